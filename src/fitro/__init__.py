@@ -1,0 +1,28 @@
+"""Single-shot qubit readout fidelities with error bars.
+
+The names in ``__all__`` are the public interface; the subpackages are private. Each name is
+imported on first use, so that ``fitro --help`` loads no numerical library.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from fitro._version import __version__
+
+_HOMES = {
+    "FitroError": "_errors",
+    "InputError": "_errors",
+    "NoFidelityError": "_errors",
+}
+
+__all__ = ["__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fitro' has no attribute {name!r}")
+    return getattr(import_module(f"fitro.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Models, starting values, fits, the posterior, diagnostics and what they find."""

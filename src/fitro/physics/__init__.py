@@ -1,0 +1,1 @@
+"""Chain, detectors, kernel, distributions, likelihood filter, optimum and simulation."""
