@@ -10,6 +10,10 @@ from typing import Any
 from fitro._version import __version__
 
 _HOMES = {
+    "load": "io",
+    "Traces": "records",
+    "Shots": "records",
+    "Histogram": "records",
     "FitroError": "_errors",
     "InputError": "_errors",
     "NoFidelityError": "_errors",

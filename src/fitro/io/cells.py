@@ -1,0 +1,85 @@
+"""From the cells of a table to numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+_MINUS = str.maketrans("−–‐‑－", "-----")
+_NAN = re.compile(r"[-+]?(nan(\(\w*\))?|1[.,]#(qnan|snan|ind|inf)0*)", re.IGNORECASE)
+_SPACED = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_FORTRAN = re.compile(r"[-+]?[\d.]+[dD][-+]\d+")
+_COMPLEX = re.compile(r"\(?[-+\d. eE]*\d[-+\d. eE]*[ij]\)?")
+
+
+def plain_signs(text: str) -> str:
+    return text if text.isascii() else text.translate(_MINUS)
+
+
+def number(cell: str, decimal: str = ".") -> float | complex | None:
+    """The number in a cell: NaN for an empty one, and None for text."""
+    text = plain_signs(cell.strip())
+    if not text or _NAN.fullmatch(text):
+        return np.nan
+    if "_" in text:
+        return None
+    if _SPACED.fullmatch(text):
+        text = re.sub(r"[^-+\d.,]", "", text)
+    elif _GROUPED[decimal].fullmatch(text):
+        text = text.replace("," if decimal == "." else ".", "")
+    if decimal == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    try:
+        if _COMPLEX.fullmatch(text):
+            return complex(text.replace(" ", "").replace("i", "j").replace("+-", "-"))
+        return float(text.lower().replace("d", "e") if _FORTRAN.fullmatch(text) else text)
+    except ValueError:
+        return None
+
+
+def parse_objects(
+    cells: Sequence[Any] | np.ndarray, name: str, place: Callable[[int], str], decimal: str = "."
+) -> tuple[np.ndarray, str]:
+    """A column as numbers, or else as text.
+
+    Text among mostly numbers also gives a fault: a message with the ``place`` of the first.
+    """
+    known: dict[Any, Any] = {}
+
+    def parse(cell: Any) -> Any:
+        if isinstance(cell, Number | np.bool_):
+            return cell
+        if cell is None:
+            return np.nan
+        text = _text(cell)
+        if text not in known:
+            known[text] = number(text, decimal)
+        return known[text]
+
+    values = [parse(cell) for cell in cells]
+    bad = [at for at, value in enumerate(values) if value is None]
+    if not bad:
+        is_complex = any(isinstance(value, complex | np.complexfloating) for value in values)
+        return np.array(values, dtype=complex if is_complex else float), ""
+    texts = np.array([_text(cell).strip() for cell in cells], dtype=object)
+    if sum(value is not None and value == value for value in values) < len(bad):
+        return texts, ""
+    within = f' in column "{name}"' if name else ""
+    return texts, (
+        f'{place(bad[0])}: "{texts[bad[0]][:40]}"{within} is not a number; '
+        "remove the row or pass --select"
+    )
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return "" if cell is None else str(cell)

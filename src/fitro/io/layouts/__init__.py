@@ -1,0 +1,62 @@
+"""Which array is the signal, and what its rows, columns and axes mean."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from fitro._errors import InputError
+from fitro.io.contents import Contents, Field
+from fitro.io.layouts import arrays, choosing, histograms, tables
+from fitro.io.layouts.clock import Clock, clock_from_settings
+from fitro.io.layouts.draft import Draft
+from fitro.io.layouts.finishing import Reading, finish
+from fitro.io.layouts.period import cut
+from fitro.io.options import ReadOptions
+from fitro.records import Histogram, Record, Traces
+
+
+def interpret(contents: Contents, options: ReadOptions) -> Draft | Reading:
+    """Shots that are yet to be picked and grouped, or a finished histogram."""
+    fields = [field.squeezed() for field in contents.fields]
+    if histogram := histograms.from_edges_and_counts(fields, options):
+        return histogram
+    choice = choosing.choose(fields, options)
+    if isinstance(choice, choosing.Table):
+        draft = tables.interpret(choice, options)
+    else:
+        draft = arrays.interpret(choice, fields, options)
+    if isinstance(draft, Reading):
+        return draft
+    if draft.values.ndim == 2 and draft.clock.dt is None:
+        draft = replace(draft, clock=clock_from_settings(fields, draft.label))
+    if options.period is not None:
+        draft = cut(draft, options)
+    return draft
+
+
+def revise(record: Record, options: ReadOptions) -> Reading:
+    """A new record, with the options applied to an existing one."""
+    options.refuse(
+        *("select", "shot_axis", "time_column_unit", "time_tags", "total_shots", "run", "dtype"),
+        *("samples", "header_bytes", "encoding", "decimal"),
+        because="the data are already loaded; pass it to the first load",
+    )
+    kind = type(record).__name__.lower()
+    grouped = isinstance(record, Histogram) or record.groups is not None
+    timed = options.kind == "traces" or (options.kind is None and options.dt is not None)
+    as_record = kind == "shots" and timed and not grouped and options.grouping is None
+    if options.kind not in (None, kind) and not as_record:
+        raise InputError(f"--as {options.kind} does not apply to data already loaded as {kind}")
+    if not options.given().keys() - {"counts", "kind"} and not as_record:
+        return Reading(copy.copy(record))
+    if isinstance(record, Histogram):
+        return histograms.revise(record, options)
+    values = np.atleast_2d(record.values) if as_record else record.values
+    draft = Draft(values, "", unit=record.unit, label=record.label, finite=True)
+    if isinstance(record, Traces):
+        draft = replace(draft, clock=Clock(record.dt, record.time_unit))
+    if record.groups is not None:
+        label = Field("group", np.array(record.groups.names)[record.groups.index])
+        draft = replace(draft, labels=(label,), groups=record.groups)
+    return finish(draft if options.period is None else cut(draft, options), options)

@@ -1,0 +1,102 @@
+"""Picking and grouping shots by their labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fitro._errors import InputError, Notice
+from fitro.io import cells, limits, names
+from fitro.io.contents import Field, find_column
+from fitro.io.options import ReadOptions
+from fitro.io.stored import whole
+from fitro.records import Groups
+from fitro.records.groups import label_text
+
+
+def label_values(label: Field) -> np.ndarray:
+    """A label's values. A stray word among numbers is a fault, not one more group."""
+    return whole(label.checked() if label.fault else label.data)
+
+
+def matching(label: Field, wanted: Any) -> np.ndarray:
+    """Where the label has the wanted value, or one of several."""
+    values = label_values(label)
+    if not isinstance(wanted, str):
+        choices = [str(choice) for choice in np.ravel(wanted)]
+    else:
+        choices = [wanted] if _equal(values, wanted).any() else wanted.split(",")
+    found = np.zeros(len(values), bool)
+    for choice in choices:
+        if not (equal := _equal(values, choice)).any():
+            there = np.unique(values if values.dtype.kind in "biuf" else values.astype(str))
+            shown = ", ".join(map(label_text, there[:12])) + (", ..." if len(there) > 12 else "")
+            raise InputError(f'no shot has {label.name}={choice}; "{label.name}" holds {shown}')
+        found |= equal
+    return found
+
+
+def passing(labels: Sequence[Field], options: ReadOptions, length: int) -> np.ndarray:
+    """The numbers of the rows that meet every ``where``."""
+    kept = np.ones(length, bool)
+    for name, wanted in options.conditions():
+        kept &= matching(find_column(labels, name), wanted)
+    if length and not kept.any():
+        raise InputError("no shot meets all of the --where conditions at once")
+    return np.flatnonzero(kept)
+
+
+def where_notes(options: ReadOptions) -> list[str]:
+    return [f"only shots with {name}={wanted}" for name, wanted in options.conditions()]
+
+
+def grouped(labels: np.ndarray, options: ReadOptions) -> Groups:
+    groups = Groups.from_labels(labels, prepared=options.prepared is not None)
+    limits.require(len(groups.names), limits.GROUPS, "groups")
+    return groups
+
+
+def combined(sweeps: Sequence[Field], rows: np.ndarray) -> Groups | None:
+    """One group for each combination of the sweeps that still vary among those rows."""
+    each = [(sweep.name, Groups.from_labels(label_values(sweep)[rows])) for sweep in sweeps]
+    each = [(name, groups) for name, groups in each if len(groups.names) > 1]
+    if len(each) < 2:
+        return each[0][1] if each else None
+    combinations, index = np.unique([g.index for _, g in each], axis=1, return_inverse=True)
+    limits.require(combinations.shape[1], limits.GROUPS, "groups")
+    titles = [
+        ", ".join(f"{name}={g.names[k]}" for (name, g), k in zip(each, combination, strict=True))
+        for combination in combinations.T
+    ]
+    return Groups(tuple(titles), index.ravel())
+
+
+def pooling_warnings(
+    labels: Sequence[Field], sweeps: Sequence[str], rows: np.ndarray, options: ReadOptions
+) -> list[Notice]:
+    """Warn where different qubits, or the points of a sweep, end up in one group."""
+    used = [find_column(labels, name) for name in options.label_columns()]
+    return [
+        Notice(
+            "pooled",
+            f'Shots with {count} different values of "{label.name}" were pooled. If they do not '
+            f"share one readout, pick one with --where {label.name}=VALUE.",
+        )
+        for label in labels
+        if (label.named(names.DEVICE) or label.name in sweeps) and label not in used
+        if 1 < (count := len(set(whole(label.data)[rows].tolist()))) < len(rows)
+    ]
+
+
+def _equal(values: np.ndarray, wanted: str) -> np.ndarray:
+    if values.dtype.kind not in "biuf":
+        texts = np.char.strip(values.astype(str))
+        exact = texts == wanted.strip()
+        return exact if exact.any() else np.char.lower(texts) == wanted.strip().lower()
+    number = {"true": 1, "false": 0}.get(wanted.lower(), cells.number(wanted))
+    if number is None or not np.isfinite(number) or not len(values):
+        return np.zeros(len(values), bool)
+    # The nearest value counts if it differs by rounding only: 0.30000000000000004 is 0.3.
+    distance = np.nan_to_num(np.abs(values.astype(float) - number), nan=np.inf)
+    slack = 0 if values.dtype.kind != "f" else 2e-7 if values.dtype.itemsize < 8 else 1e-11
+    return (distance == distance.min()) & (distance <= slack * abs(number))

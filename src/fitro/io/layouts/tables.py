@@ -1,0 +1,182 @@
+"""Tables: a value per row, a trace per row, or a trace per column beside a time column."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from fitro._errors import InputError
+from fitro.io import cells, limits, names
+from fitro.io.contents import Axis, Field, find_column, listing
+from fitro.io.layouts import arrays, histograms, long, tags
+from fitro.io.layouts.choosing import NARROW, Table, quadratures, signal_of
+from fitro.io.layouts.clock import clock_from_axis, even_step, is_numbering
+from fitro.io.layouts.draft import Draft
+from fitro.io.layouts.finishing import Reading
+from fitro.io.layouts.rows import as_rows
+from fitro.io.options import ReadOptions
+from fitro.io.stored import whole
+
+_NUMBERED = re.compile(r"(\D*?)[\s_=]*(-?\d[\d.]*(?:[eE][-+]?\d+)?)\s*(\D*)")
+
+
+def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
+    if not table.columns[0].shape[0]:
+        raise InputError("the table has no rows")
+    labels = [find_column(table.columns, name) for name in options.label_columns()]
+    free = [column for column in table.columns if column.numeric and column not in labels]
+    if not free:
+        raise InputError(f"none of the columns {listing(table.columns)} is left with numbers")
+    for layout in (tags.interpret, histograms.from_table, long.interpret):
+        if found := layout(table, free, options):
+            return found
+
+    time = _time_column(table, free, options)
+    signals = list(table.selected) or _signals([c for c in free if c is not time], options)
+    if not table.selected:
+        signals = quadratures(signals) or signals
+    if len(signals) == 1 or (len(signals) == 2 and _are_iq(table, signals, time, options)):
+        return _single(table, signal_of(signals), time, options)
+    if time is not None:
+        return _matrix(table, signals, (_axis(time), Axis("column")), options)
+    if len(signals) == 2 and options.groups_by("axis"):
+        return _column_per_group(table, signals, options)
+    numbered = _numbered(signals)
+    wanted = options.kind == "traces" or options.dt is not None or options.shot_axis is not None
+    if options.kind != "shots" and (wanted or (numbered and len(signals) > NARROW)):
+        return _matrix(table, signals, (Axis(), numbered or Axis()), options)
+    first, second = signals[0].name, signals[1].name
+    raise InputError(
+        f"the columns {listing(signals)} can be read in several ways; pass --select {first} for "
+        f"one value per shot, --select {first},{second} for I and Q, --as histogram for bins and "
+        "counts, or --as traces for a trace in each row"
+    )
+
+
+def _signals(free: list[Field], options: ReadOptions) -> list[Field]:
+    """The columns that are not there to number, label or time the rows."""
+    signals = [column for column in free if not column.support] or free
+    bookkeeping = names.INDEX - {"trace", "record", "sweep"} | names.LABEL | names.TIME
+    signals = [c for c in signals if not c.named(bookkeeping | names.SAMPLE)] or signals
+    if len(signals) > 1 and _numbers_rows(signals[0]) and not _numbered_wide(signals):
+        signals = signals[1:]
+    return signals
+
+
+def _numbered_wide(columns: list[Field]) -> bool:
+    return len(columns) > NARROW and columns[0].name == "0"
+
+
+def _numbers_rows(column: Field) -> bool:
+    return not column.fault and column.shape[0] > NARROW and is_numbering(column.numbers())
+
+
+def _time_column(table: Table, free: list[Field], options: ReadOptions) -> Field | None:
+    """The column of times along a trace. Times that only stamp the shots do not count."""
+    others = [column for column in free if column not in table.selected]
+    if options.kind == "shots" or len(free) < 2 or not others or str(options.shot_axis) == "0":
+        return None
+    named = [column for column in others if column.named(names.TIME | names.SAMPLE)]
+    if not named and (others[0] is not free[0] or others[0].fault or others[0].support):
+        return None
+    time = (named or others)[0]
+    traces = options.kind == "traces" or options.dt is not None or options.period is not None
+    if len(free) <= NARROW and options.grouping is not None and not traces:
+        return None
+    if named and (traces or len(free) > NARROW or _nearly_even(time.numbers())):
+        return time
+    unnamed = time.name == "0" or names.seconds_in(time.unit) or names.key(time.name) == "x"
+    times = time.numbers()
+    if not named and unnamed and len(times) > NARROW and even_step(times):
+        return time if time.unit or not is_numbering(times) else None
+    return None
+
+
+def _nearly_even(times: np.ndarray) -> bool:
+    """Whether the times are a clock's, perhaps with some rows missing."""
+    if len(times) < 2 or times.dtype.kind == "c":
+        return False
+    with np.errstate(all="ignore"):
+        gaps = np.diff(times.astype(float))
+        usual = np.median(gaps)
+        return bool(even_step(times) or np.mean(np.abs(gaps - usual) < 1e-3 * usual) > 0.9)
+
+
+def _are_iq(table: Table, pair: list[Field], time: Field | None, options: ReadOptions) -> bool:
+    unnamed = all(column.name.isdecimal() for column in pair)
+    as_shots = unnamed and options.kind == "shots" and not options.groups_by("axis")
+    return bool(table.selected or quadratures(pair)) or (as_shots and time is None)
+
+
+def _axis(time: Field) -> Axis:
+    unit = time.unit or names.split_unit(time.title)[1]
+    return Axis(time.name if time.named(names.SAMPLE) else "time", time.numbers(), unit)
+
+
+def _single(table: Table, signal: Field, time: Field | None, options: ReadOptions) -> Draft:
+    """One value per row: shots, or the samples of one record."""
+    label = "" if signal.title.isdecimal() else signal.title
+    axis = _axis(time) if time else signal.axes[0] if signal.axes else Axis()
+    timed = time is not None or axis.samples or names.key(axis.name) in names.TIME
+    timed = (timed or options.dt is not None) and options.grouping is None
+    what = table.describe([signal])
+    if options.kind == "traces" or options.period is not None or (timed and not options.kind):
+        record = as_rows(signal.data, [], 0)
+        return Draft(record, what, signal.unit, label, clock_from_axis(axis, options))
+    limits.require(signal.shape[0], limits.SHOTS, "shots")
+    return Draft(whole(signal.data), what, signal.unit, label, labels=tuple(table.columns))
+
+
+def _numbered(columns: list[Field]) -> Axis | None:
+    """The axis that headings such as s0, s1, s2 or 0.0, 0.5, 1.0 spell out."""
+    matches = [_NUMBERED.fullmatch(cells.plain_signs(c.title).replace(",", ".")) for c in columns]
+    parts = [match.groups() for match in matches if match]
+    if len(parts) < len(columns) or len({(stem, end) for stem, _, end in parts}) > 1:
+        return None
+    stem, _, ending = parts[0]
+    values = np.array([cells.number(number) or 0.0 for _, number, _ in parts])
+    if names.key(stem) in names.SHOT:
+        return Axis("shot")
+    unit = ending.strip("_ ") or columns[0].unit
+    if names.seconds_in(unit) or (even_step(values) and not is_numbering(values)):
+        return Axis("time", values, unit if names.seconds_in(unit) else "")
+    return Axis("sample") if names.key(stem) in names.TIME | names.SAMPLE | {"s"} else Axis()
+
+
+def _matrix(
+    table: Table, signals: list[Field], axes: tuple[Axis, Axis], options: ReadOptions
+) -> Draft:
+    units = {column.unit for column in signals if not names.seconds_in(column.unit)}
+    if len(units - {""}) > 1:
+        raise InputError(
+            f"the columns {listing(signals)} differ in unit, so they are not one signal; "
+            "pick one with --select"
+        )
+    matrix = np.stack([column.numbers() for column in signals], axis=1)
+    taken = set(signals)
+    others = [c for c in table.columns if c not in taken and not c.named(names.TIME)]
+    field = Field("", matrix, max(units, default=""), axes=axes)
+    draft = arrays.interpret(field, others, replace(options, kind="traces"))
+    if len(draft.values) == len(matrix):
+        draft = replace(draft, labels=tuple(table.columns))
+    notes = [
+        note.replace("shots along axis0", "a trace in each row")
+        .replace("shots along axis1", "a trace in each column")
+        .replace("shots along column", "a trace in each column")
+        for note in draft.notes
+    ]
+    return replace(draft, what=table.describe(signals), notes=tuple(notes))
+
+
+def _column_per_group(table: Table, pair: list[Field], options: ReadOptions) -> Draft:
+    rows = pair[0].shape[0]
+    titles = histograms.column_groups(pair, options)
+    return Draft(
+        np.concatenate([column.numbers() for column in pair]),
+        table.describe(pair),
+        pair[0].unit,
+        labels=(Field("column", np.repeat(titles, rows)),),
+        sweeps=("column",),
+        position=np.tile(np.arange(rows), 2),
+        notes=("a group in each column",),
+    )

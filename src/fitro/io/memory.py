@@ -1,0 +1,132 @@
+"""Arrays, lists, mappings, pandas and xarray objects as named arrays."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fitro._errors import InputError
+from fitro.io import cells
+from fitro.io.attributes import settings, text_of
+from fitro.io.contents import Axis, Contents, Field, column, table
+from fitro.io.stored import Data, Stored
+
+
+def contents_of(source: Any) -> tuple[str, Contents]:
+    """A name for the source, and its arrays."""
+    pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
+    if pandas and isinstance(source, pandas.DataFrame):
+        return "DataFrame", Contents("a DataFrame", [frame_table("", source)])
+    if pandas and isinstance(source, pandas.Series):
+        return "Series", Contents("a Series", [frame_table("", source.to_frame())])
+    if xarray and isinstance(source, xarray.DataArray | xarray.Dataset):
+        name = type(source).__name__
+        return name, Contents(f"an xarray {name}", _xarray_fields(source, xarray))
+    if isinstance(source, Mapping):
+        fields = [array_field(str(name), values) for name, values in source.items()]
+        return "mapping", Contents("a mapping", fields)
+    if isinstance(source, tuple | list) and len(source) == 2:
+        lengths = [
+            len(part) if isinstance(part, np.ndarray) and part.ndim else 0 for part in source
+        ]
+        if min(lengths) > 1 and abs(lengths[0] - lengths[1]) == 1:  # from numpy.histogram
+            counts, edges = sorted(source, key=len)
+            return "array", Contents("arrays", [Field("counts", counts), Field("edges", edges)])
+    if not isinstance(source, list | tuple | range) and not hasattr(source, "__array__"):
+        raise InputError(
+            f"cannot read data from a {type(source).__name__}; "
+            "pass a path, an array, a list, a DataFrame or an xarray object"
+        )
+    return "array", Contents("an array", [array_field("", source)])
+
+
+def array_field(name: str, values: Any) -> Field:
+    if _on_disk(values):
+        return Field(name, _lazily(values))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in values]
+        row = next((row for row, length in enumerate(lengths) if length != lengths[0]), None)
+        place = "" if row is None else f": row {row} has {lengths[row]} values, row 0 {lengths[0]}"
+        fault = f"the rows of {name or 'the data'} differ in length{place}; cut them to one length"
+        return Field(name, np.zeros(len(lengths)), fault=fault)
+    if array.dtype.names:
+        parts = [array_field(part, array[part].reshape(-1)) for part in array.dtype.names]
+        return table(name, [_headed(part) for part in parts if part.shape == (array.size,)])
+    if np.ma.is_masked(values) and array.dtype.kind in "biufc":
+        array = np.where(np.ma.getmaskarray(values), np.nan, array)
+    if array.dtype.kind == "O" and array.ndim == 1 and array.size and np.ndim(array[0]):
+        return array_field(name, array.tolist())
+    if array.dtype.kind == "m":
+        return Field(name, array / np.timedelta64(1, "s"), unit="s")
+    if array.dtype.kind in "OUS" and array.ndim:
+        width = max(1, array.size // max(len(array), 1))
+        data, fault = cells.parse_objects(array.ravel(), name, lambda at: f"row {at // width}")
+        return Field(name, data.reshape(array.shape), fault=fault)
+    return Field(name, array)
+
+
+def frame_table(name: str, frame: Any) -> Field:
+    """A DataFrame's columns, followed by its index where that has a name or holds times."""
+    parts = [(heading, frame.iloc[:, number]) for number, heading in enumerate(frame.columns)]
+    for level, heading in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if heading is not None or values.dtype.kind == "m":
+            parts.append(("time" if heading is None else heading, values))
+    columns = []
+    for heading, values in parts:
+        array = values.to_numpy()
+        if array.dtype.kind == "O":
+            array = values.to_numpy(dtype=object, na_value=None)
+        columns.append(_headed(array_field(str(heading), array)))
+    if any(part.data.ndim > 1 for part in columns):
+        raise InputError(
+            "a column holds a whole array in each row; pass np.stack(frame[column]) instead"
+        )
+    return table(name, columns)
+
+
+def _headed(field: Field) -> Field:
+    return column(field.name, field.data, unit=field.unit, fault=field.fault)
+
+
+def _on_disk(values: Any) -> bool:
+    """Whether it is a memory map, or something like an HDF5 dataset or a Dask array."""
+    if isinstance(values, np.ndarray) and not isinstance(values, np.memmap):
+        return False
+    dtype = getattr(values, "dtype", None)
+    numeric = isinstance(dtype, np.dtype) and dtype.kind in "biufc"
+    return numeric and hasattr(values, "__getitem__") and len(getattr(values, "shape", ())) > 0
+
+
+def _lazily(values: Any) -> Data:
+    return Stored(tuple(values.shape), values.dtype, lambda part: np.asarray(values[part]))
+
+
+def _xarray_fields(source: Any, xarray: Any) -> list[Field]:
+    def field(name: Any, array: Any) -> Field:
+        variable = array.variable
+        plain = array_field(str(name or ""), variable if _on_disk(variable) else variable.values)
+        unit = plain.unit or text_of(array.attrs.get("units", array.attrs.get("unit", "")))
+        label = text_of(array.attrs.get("name") or array.attrs.get("long_name", ""))
+        return replace(plain, unit=unit, label=label)
+
+    coordinates = {name: field(name, array) for name, array in source.coords.items()}
+
+    def axes(dimensions: Iterable[Any]) -> tuple[Axis, ...]:
+        known = ((name, coordinates.get(name)) for name in dimensions)
+        return tuple(
+            Axis(str(name), along.data, along.unit) if along else Axis(str(name))
+            for name, along in known
+        )
+
+    single = isinstance(source, xarray.DataArray)
+    fields = []
+    for name, array in [(source.name, source)] if single else source.data_vars.items():
+        fields += [replace(field(name, array), axes=axes(array.dims)), *settings(array.attrs)]
+    for name, coordinate in coordinates.items():
+        fields.append(replace(coordinate, axes=axes(source.coords[name].dims), support=True))
+    return fields if single else fields + settings(source.attrs)

@@ -1,0 +1,163 @@
+"""Several files, or a folder, as one set of shots."""
+
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fitro._errors import InputError, Notice
+from fitro.io import formats, layouts, limits
+from fitro.io.contents import Field
+from fitro.io.layouts.draft import Draft
+from fitro.io.options import ReadOptions
+from fitro.io.stored import deferred, whole
+from fitro.records import lazy
+
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
+
+
+@dataclass(frozen=True)
+class Files:
+    name: str
+    paths: tuple[Path, ...]
+    warnings: tuple[Notice, ...] = ()
+
+
+def files_of(source: Any) -> Files | None:
+    """The files that ``source`` names, or None if it is data in memory."""
+    if isinstance(source, str | os.PathLike):
+        path = _existing(source)
+        return _folder(path) if path.is_dir() else Files(path.name, (path,))
+    if not isinstance(source, list | tuple) or not source:
+        return None
+    if not all(isinstance(entry, str | os.PathLike) for entry in source):
+        return None
+    if len(source) == 1:
+        return files_of(source[0])
+    limits.require(len(source), limits.FILES, "files")
+    paths = tuple(_existing(entry) for entry in source)
+    if folder := next((path for path in paths if path.is_dir()), None):
+        raise InputError(f"{folder} is a folder; give one folder, or several files")
+    return Files(f"{paths[0].name} and {len(paths) - 1} more", paths)
+
+
+def joined(paths: tuple[Path, ...], options: ReadOptions) -> Draft:
+    """The files' shots, one file after the other. A file with one column is one trace."""
+    by_file = options.groups_by("file") or options.groups_by("axis")
+    timed = options.dt is not None or options.period is not None
+    kind = options.kind or (None if by_file and not timed else "traces")
+    alone = replace(options, kind=kind)
+    if options.group_column() is None or by_file:
+        alone = replace(alone, by=None, prepared=None)
+    drafts: list[Draft] = []
+    held = 0
+    for path in paths:
+        try:
+            contents = formats.read(path, options)
+            draft = layouts.interpret(contents, alone)
+            if not isinstance(draft, Draft):
+                raise InputError("histograms cannot be joined; fit each with fitro batch")
+            _require_alike(draft, drafts[0] if drafts else draft, paths[0].name)
+        except InputError as error:
+            raise InputError(f"in {path.name}, {error}") from error.__cause__
+        held += draft.values.size if isinstance(draft.values, np.ndarray) else 0
+        limits.require(held, limits.VALUES_IN_MEMORY, "values in memory")
+        extra = contents.warnings if drafts else ()
+        drafts.append(replace(draft, warnings=(*draft.warnings, *extra)))
+    sizes = [len(draft.values) for draft in drafts]
+    file = Field("file", np.repeat(np.arange(len(paths)), sizes))
+    return replace(
+        drafts[0],
+        values=_stacked([draft.values for draft in drafts]),
+        labels=(*_shared_labels(drafts), file),
+        sweeps=(*drafts[0].sweeps, "file") if options.groups_by("axis") else drafts[0].sweeps,
+        position=None,
+        notes=(*drafts[0].notes, f"joined {len(paths)} files, {paths[0].name} to {paths[-1].name}"),
+        warnings=tuple(dict.fromkeys(notice for draft in drafts for notice in draft.warnings)),
+    )
+
+
+def _existing(source: Any) -> Path:
+    try:
+        path = Path(os.path.abspath(os.path.expanduser(source)))
+        if path.is_dir() or path.is_file():
+            return path
+    except (OSError, ValueError) as error:
+        raise InputError(f"{source} cannot be opened ({error})") from None
+    cause = "is not a regular file" if path.exists() else "does not exist"
+    raise InputError(f"{source} {cause}; check the path")
+
+
+def _folder(folder: Path) -> Files:
+    """The files of the commonest extension, with shot_2 before shot_10."""
+    try:
+        paths = [path for path in folder.iterdir() if path.is_file()]
+    except OSError as error:
+        raise InputError(f"{folder} cannot be listed ({error.strerror})") from None
+    paths = [p for p in paths if p.name[0] not in ".~" and p.name.lower() not in _SYSTEM_FILES]
+    if not paths:
+        raise InputError(f"the folder {folder} holds no files")
+    limits.require(len(paths), limits.FILES, "files")
+    paths.sort(key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(30), path.name.lower()))
+    (suffix, most), *others = Counter(path.suffix.lower() for path in paths).most_common()
+    if others and others[0][1] == most:
+        raise InputError(
+            f"the folder {folder} holds as many {suffix} as {others[0][0]} files; name the files"
+        )
+    left = [path.name for path in paths if path.suffix.lower() != suffix]
+    message = f"Only the {suffix} files were read, not {len(left)} more: {', '.join(left[:5])}."
+    warnings = (Notice("files-skipped", message),) if left else ()
+    return Files(folder.name, tuple(p for p in paths if p.suffix.lower() == suffix), warnings)
+
+
+def _require_alike(draft: Draft, first: Draft, first_name: str) -> None:
+    def traits(part: Draft) -> dict[str, Any]:
+        clock = part.clock
+        return {
+            "the number of samples": part.values.shape[1] if part.values.ndim == 2 else "none",
+            "the unit": part.unit or "none",
+            "the signal": "IQ" if part.values.dtype.kind == "c" else "real",
+            "the sample time": f"{clock.dt:.4g} {clock.unit}" if clock.dt else "not given",
+        }
+
+    for (trait, here), there in zip(traits(draft).items(), traits(first).values(), strict=True):
+        if here != there:
+            raise InputError(
+                f"{trait} is {here}, but in {first_name} it is {there}; leave out the odd file, "
+                "or pass --as shots if each file holds one value per shot"
+            )
+
+
+def _shared_labels(drafts: list[Draft]) -> list[Field]:
+    def joined_label(parts: list[Field]) -> Field:
+        data = deferred(
+            (sum(part.shape[0] for part in parts),),
+            parts[0].data.dtype,
+            lambda: np.concatenate([whole(part.data) for part in parts]),
+        )
+        return replace(parts[0], data=data, fault=next((p.fault for p in parts if p.fault), ""))
+
+    each = [{label.name: label for label in draft.labels} for draft in drafts]
+    shared = [name for name in each[0] if all(name in labels for labels in each)]
+    return [joined_label([labels[name] for labels in each]) for name in shared]
+
+
+def _stacked(parts: list[lazy.Rows]) -> lazy.Rows:
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return np.concatenate(parts)
+    starts = np.cumsum([0] + [len(part) for part in parts])
+    dtype = np.result_type(*{part.dtype for part in parts})
+
+    def read(rows: np.ndarray, columns: slice) -> np.ndarray:
+        owner = np.searchsorted(starts, rows, side="right") - 1
+        blocks = [
+            lazy.read_rows(parts[k], rows[owner == k] - starts[k], columns)
+            for k in np.unique(owner)
+        ]
+        return np.concatenate(blocks, dtype=dtype)
+
+    return lazy.LazyRows((int(starts[-1]), parts[0].shape[1]), dtype, read)

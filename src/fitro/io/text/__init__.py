@@ -1,0 +1,1 @@
+"""Tables as people save them: any encoding, separator, decimal mark and heading."""

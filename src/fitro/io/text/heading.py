@@ -1,0 +1,116 @@
+"""Where a table's numbers begin, and the names and units above them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitro._errors import InputError
+from fitro.io import names
+from fitro.io.cells import number
+
+_PLACEHOLDER = re.compile(r"n/?a|n\.a\.|null|none|error|err|overflow|-+|\?+|#[#A-Z].*", re.I)
+_RULE = re.compile(r"[-=_*~+ ]{3,}")
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The numbers begin at row ``start``; ``skipped`` rows above them are titles."""
+
+    start: int
+    width: int
+    names: list[str]
+    units: list[str]
+    skipped: int
+
+
+def find_heading(top: Sequence[Row], sample: Sequence[Row], decimal: str, comment: Row) -> Heading:
+    """``top`` are the first rows, ``sample`` later ones, and ``comment`` a commented heading."""
+    width = Counter(len(row) for row in sample).most_common(1)[0][0]
+    typical = [row for row in sample if len(row) == width]
+
+    def is_number(cell: str) -> bool:
+        return bool(cell.strip()) and number(cell, decimal) is not None
+
+    numeric = [
+        at
+        for at in range(min(width, 2000))
+        if 2 * sum(is_number(row[at]) for row in typical)
+        >= max(1, sum(bool(row[at].strip()) for row in typical))
+    ]
+    if not numeric:
+        raise InputError("there is no table of numbers in the file; check that it is the right one")
+
+    def is_data(row: Row) -> bool:
+        cells = [row[at] for at in numeric if at < len(row)]
+        readable = all(number(cell, decimal) is not None for cell in cells)
+        return len(cells) == len(numeric) and readable and any(map(is_number, cells))
+
+    def is_damaged_data(row: Row) -> bool:
+        """Such a row is kept with the numbers, so that it is reported and not skipped."""
+        cells = [row[at].strip() for at in numeric if at < len(row)] or [""]
+        if _PLACEHOLDER.fullmatch(cells[0]) and not _RULE.fullmatch(cells[0]) and cells[0] != "-":
+            return True
+        if not any(cell.strip() for cell in row):
+            return True
+        mostly = 2 * sum(map(is_number, cells)) > len(numeric)
+        return mostly or (is_number(cells[0]) and (len(row) == width or all(map(is_number, row))))
+
+    start = next((at for at, row in enumerate(top) if is_data(row)), len(top))
+    later = top[start + 1 : start + 50]
+    if start < len(top) and _numbers_columns(top[start], later, decimal):
+        return Heading(start + 1, width, _fitted(top[start], width), [""] * width, start)
+    if start and _numbers_columns(top[start - 1], top[start : start + 50], decimal):
+        return Heading(start, width, _fitted(top[start - 1], width), [""] * width, start - 1)
+    while start and is_damaged_data(top[start - 1]):
+        start -= 1
+
+    used = max(numeric) + 1
+    above = [row for row in top[:start] if not _RULE.fullmatch("".join(row))]
+    units: Row = []
+    if above and _fits(above[-1], used, width) and _are_units(above[-1], numeric):
+        heading = above[-2] if len(above) > 1 else comment
+        if _fits(heading, used, width):
+            units = above.pop()
+    if above and _fits(above[-1], used, width):
+        heading = above.pop()
+    else:
+        heading = comment if _fits(comment, used, width) and not above else []
+    return Heading(start, width, _fitted(heading, width), _fitted(units, width), len(above))
+
+
+def _fits(row: Row, used: int, width: int) -> bool:
+    """Whether the row has a cell over every column of numbers, and is not a padded title."""
+    filled = [at for at, cell in enumerate(row) if cell.strip()]
+    return bool(filled) and len(row) >= used and filled[-1] < width and (used == 1 or filled != [0])
+
+
+def _fitted(row: Row, width: int) -> list[str]:
+    return [cell.strip() for cell in [*row, *[""] * width][:width]]
+
+
+def _are_units(row: Row, numeric: list[int]) -> bool:
+    cells = [row[at].strip() for at in numeric]
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and 3 * sum(map(names.is_unit, filled)) >= 2 * len(filled)
+
+
+def _numbers_columns(row: Row, later: Sequence[Row], decimal: str) -> bool:
+    """Whether a row of numbers is a heading: the 0, 1, 2 of pandas, or times after a word."""
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    values = [number(cell, decimal) if cell else None for cell in cells]
+    lead = next((at for at, value in enumerate(values) if value is not None), len(values))
+    if lead == len(values) or lead > 3 or None in values[lead:]:
+        return False
+    if cells[lead:] == [str(at) for at in range(len(cells) - lead)]:
+        below = [number(cell, decimal) for line in later for cell in line[lead:]]
+        fractions = any(isinstance(value, float) and value % 1 > 0 for value in below)
+        return len(cells) - lead > 7 or fractions or (lead == 1 and not cells[0])
+    with np.errstate(all="ignore"):
+        steps = np.diff(np.array(values[lead:]).real)
+        return lead > 0 and len(steps) > 6 and bool(np.ptp(steps) < 0.5 * steps.min())
