@@ -1,0 +1,142 @@
+"""A photon counter. The reduced reading z is the count itself."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from fitro.physics.batch import Array, Value, columns
+from fitro.physics.chain import ENTRIES, Occupation
+
+_FAINTEST = 1e-300  # a mean count of exactly zero has no logarithm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poisson:
+    """Counts with mean ``bin_time·(dark_rate·(1 − u) + bright_rate·u)``.
+
+    ``fano`` is variance over mean for the photons that arrive while on. Above 1 the count is
+    negative binomial, with the mean and variance of dark and bright photons together.
+    """
+
+    bright_rate: Value
+    dark_rate: Value
+    fano: Value = 1.0
+    discrete: ClassVar[bool] = True
+    origin: ClassVar[float] = 0.0
+    gain: ClassVar[float] = 1.0
+    wander: ClassVar[float] = 0.0
+
+    def _counts(self, bin_time: Value, size: int) -> Array:
+        return columns(size, self.dark_rate * bin_time, self.bright_rate * bin_time, self.fano)
+
+    def levels(self, bin_time: Value, size: int) -> tuple[Array, Array]:
+        counts = self._counts(bin_time, size)
+        # A count is never sharper than the step between integers.
+        return counts[:, :2], np.sqrt(1 + counts[:, :2] * columns(size, 1.0, self.fano))
+
+    def tails(self, law: Occupation, bin_time: Value, z: Array) -> tuple[Array, Array]:
+        return _tails(*law, self._counts(bin_time, len(z)), z)
+
+    def log_density(self, u: Array, bin_time: float, z: Array) -> Array:
+        return _log_density(u, self._counts(bin_time, 1)[0], z)
+
+    def draw(self, u: Array, bin_time: float, rng: np.random.Generator) -> Array:
+        bright = self.bright_rate * bin_time * u
+        if self.fano > 1:
+            bright = rng.gamma(bright / (self.fano - 1), self.fano - 1)
+        return rng.poisson(bright + self.dark_rate * bin_time * (1 - u)).astype(float)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _moments(u: float, counts: Array) -> tuple[float, float]:
+    """The mean, and the excess of variance/mean over 1."""
+    mean = max(counts[0] * (1 - u) + counts[1] * u, _FAINTEST)
+    return mean, (counts[2] - 1) * counts[1] * u / mean
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _log_mass(n: float, mean: float, excess: float) -> float:
+    if excess < 1e-8 * mean:  # the gamma functions below would cancel to nothing
+        return n * math.log(mean) - mean - math.lgamma(n + 1)
+    shape = mean / excess
+    arrangements = math.lgamma(n + shape) - math.lgamma(shape) - math.lgamma(n + 1)
+    return arrangements + n * math.log(excess) - (n + shape) * math.log1p(excess)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _log_density(u: Array, counts: Array, z: Array) -> Array:
+    out = np.empty((len(z), len(u)))
+    for k in range(len(u)):
+        mean, excess = _moments(u[k], counts)
+        for p in range(len(z)):
+            out[p, k] = _log_mass(z[p], mean, excess)
+    return out
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _cumulate(
+    mean: float, excess: float, least: float, inverse: Array, under: Array, over: Array
+) -> tuple[int, int]:
+    """Fill unnormalised P(≤ n) and P(> n) over the counts whose mass exceeds ``least``."""
+    low = high = int(mean)
+    under[low] = mass = 1.0
+    rate, crowding = mean / (1 + excess), excess / (1 + excess)
+    while mass > least and high + 1 < len(under):
+        mass *= (rate + high * crowding) * inverse[high + 1]
+        high += 1
+        under[high] = mass
+    mass = 1.0
+    while mass > least and low > 0:
+        mass *= low / (rate + (low - 1) * crowding)
+        low -= 1
+        under[low] = mass
+    total = 0.0
+    for n in range(high, low - 1, -1):
+        over[n] = total
+        total += under[n]
+    total = 0.0
+    for n in range(low, high + 1):
+        total += under[n]
+        under[n] = total
+    return low, high
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def _tails(
+    nodes: Array, weights: Array, starts: NDArray[np.int64], counts: Array, z: Array
+) -> tuple[Array, Array]:
+    below = np.zeros((z.shape[0], z.shape[1], ENTRIES))
+    above = np.zeros((z.shape[0], z.shape[1], 3))
+    room = 0
+    for m in range(z.shape[0]):
+        most, fano = max(counts[m, 0], counts[m, 1]), counts[m, 2]
+        room = max(room, int(most + 16 * math.sqrt(most * fano) + 80 * fano))
+    under, over, inverse = np.empty(room), np.empty(room), 1 / np.arange(room)
+    for m in range(z.shape[0]):
+        for k in range(starts[m], starts[m + 1]):
+            atom = k == starts[m] or k == starts[m + 1] - 1
+            mean, excess = _moments(nodes[k], counts[m])
+            low, high = _cumulate(mean, excess, 1e-100 if atom else 1e-19, inverse, under, over)
+            norm = 1 / under[high]
+            w = weights[k]
+            waiting, on, off = w[0] + w[1] + w[2], w[3] + w[4], w[5] + w[6]
+            for p in range(z.shape[1]):
+                x = z[m, p]
+                if x >= high:
+                    less, more = 1.0, 0.0
+                elif x >= low:
+                    less, more = under[int(x)] * norm, over[int(x)] * norm
+                elif x < low:
+                    less, more = 0.0, 1.0
+                else:
+                    less = more = math.nan
+                for entry in range(ENTRIES):
+                    below[m, p, entry] += less * w[entry]
+                above[m, p, 0] += more * waiting
+                above[m, p, 1] += more * on
+                above[m, p, 2] += more * off
+    return below, above

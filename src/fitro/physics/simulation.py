@@ -1,0 +1,49 @@
+"""Simulated traces with continuous jump times. No formula is shared with the distributions."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fitro.physics.batch import Array
+from fitro.physics.chain import Chain
+from fitro.physics.readout import Readout
+
+States = NDArray[np.bool_]
+Pulses = tuple[NDArray[np.intp], Array, Array]
+
+
+def draw_pulses(chain: Chain, plus: States, duration: float, rng: np.random.Generator) -> Pulses:
+    """The shot, start and end of every pulse that begins within ``duration``."""
+
+    def wait(mean: float | Array, count: int) -> Array:
+        return mean * rng.standard_exponential(count)
+
+    shot = np.arange(len(plus))
+    turn_on, relax = wait(chain.turn_on_time, len(shot)), wait(chain.t1, len(shot))
+    start = np.where(plus, relax, 0.0) + wait(chain.false_on_time, len(shot))
+    start = np.where(plus & (turn_on < relax), turn_on, start)
+    found = []
+    while len(shot) or not found:
+        shot, start = shot[start < duration], start[start < duration]
+        end = start + wait(chain.pulse_time, len(shot))
+        found.append((shot, start, np.minimum(end, duration)))
+        start = end + wait(chain.false_on_time, len(shot))
+    shots, starts, ends = zip(*found, strict=True)
+    return np.concatenate(shots), np.concatenate(starts), np.concatenate(ends)
+
+
+def time_on(pulses: Pulses, *, shots: int, samples: int, dt: float) -> Array:
+    """The share of each sample that the pulses cover: (shots, samples)."""
+    shot, start, end = pulses
+    steps = np.zeros((shots, samples + 2))
+    for time, direction in ((start / dt, 1.0), (end / dt, -1.0)):
+        sample = np.minimum(time.astype(np.intp), samples)
+        np.add.at(steps, (shot, sample), direction * (sample + 1 - time))
+        np.add.at(steps, (shot, sample + 1), direction * (time - sample))
+    return np.clip(np.cumsum(steps[:, :samples], axis=1), 0, 1)
+
+
+def draw_traces(readout: Readout, plus: States, rng: np.random.Generator) -> Array:
+    """One trace per entry of ``plus``, with a sample per bin of the readout."""
+    dt, samples = float(readout.bin_time), round(float(readout.bins[0]))
+    pulses = draw_pulses(readout.chain, plus, samples * dt, rng)
+    return readout.detector.draw(time_on(pulses, shots=len(plus), samples=samples, dt=dt), dt, rng)
