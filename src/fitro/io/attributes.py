@@ -1,6 +1,7 @@
 """Attributes, as HDF5, netCDF and xarray attach them to arrays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,16 @@ def text_of(value: Any) -> str:
             value = value.decode("latin-1")
     text = value if isinstance(value, str) else ""
     return text.encode(errors="replace").decode().strip("\0 ")
+
+
+def described(field: Field, attributes: Mapping[Any, Any]) -> Field:
+    """With the unit and the second name that the attributes give."""
+
+    def first(*wanted: str) -> str:
+        return next(filter(None, (text_of(attributes.get(name)) for name in wanted)), "")
+
+    unit = field.unit or first("units", "unit", "Units", "Unit")
+    return replace(field, unit=unit, label=first("name", "long_name"))
 
 
 def settings(attributes: Mapping[Any, Any], prefix: str = "") -> list[Field]:

@@ -90,12 +90,16 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """``format`` completes "Read ... from", and ``notes`` are further clauses of that sentence."""
+    """``format`` completes "Read ... from", and ``notes`` are further clauses of that sentence.
+
+    With a ``problem`` the fields can be listed, but not read until it is settled.
+    """
 
     format: str
     fields: Sequence[Field]
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    problem: str = ""
 
 
 def table(name: str, columns: Sequence[Field]) -> Field:

@@ -6,7 +6,7 @@ from typing import Any
 from fitro._errors import InputError
 from fitro.io.contents import Field
 from fitro.io.loading import load, open_source
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.records import Record
 
 
@@ -27,6 +27,7 @@ class Entry:
 class Description:
     """Either ``record`` is what `load` gives (without its hash), or ``problem`` says why not.
 
+    ``unsettled`` means that the problem is a choice for the user, and no fault of the data.
     ``start`` is the time of the record's first sample, on the axis that ``window`` refers to.
     """
 
@@ -35,6 +36,7 @@ class Description:
     arrays: tuple[Entry, ...]
     record: Record | None = None
     problem: str = ""
+    unsettled: bool = False
     start: float = 0.0
 
 
@@ -49,7 +51,8 @@ def describe(source: Any, **options: Any) -> Description:
     try:
         reading = opened.read(chosen)
     except InputError as error:
-        return Description(opened.name, opened.contents.format, arrays, problem=str(error))
+        unsettled = isinstance(error, UnsettledError)
+        return Description(opened.name, opened.contents.format, arrays, None, str(error), unsettled)
     return Description(
         opened.name, opened.contents.format, arrays, reading.record, start=reading.start
     )

@@ -127,4 +127,4 @@ def _blamed_on(name: str) -> Iterator[None]:
         if not name or message.startswith(name):
             raise
         joint = " " if message.startswith(("line ", "row ")) else ": "
-        raise InputError(name + joint + message) from error.__cause__
+        raise type(error)(name + joint + message) from error.__cause__

@@ -1,7 +1,7 @@
 """Arrays, lists, mappings, pandas and xarray objects as named arrays."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from fitro._errors import InputError
 from fitro.io import cells
-from fitro.io.attributes import settings, text_of
-from fitro.io.contents import Axis, Contents, Field, column, table
+from fitro.io.attributes import described, settings
+from fitro.io.contents import Contents, Field, column, table
+from fitro.io.labelled import Variable, with_coordinates
 from fitro.io.stored import Data, Stored
 
 
@@ -18,9 +19,9 @@ def contents_of(source: Any) -> tuple[str, Contents]:
     """A name for the source, and its arrays."""
     pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
     if pandas and isinstance(source, pandas.DataFrame):
-        return "DataFrame", Contents("a DataFrame", [frame_table("", source)])
+        return "DataFrame", Contents("a DataFrame", frame_fields(source))
     if pandas and isinstance(source, pandas.Series):
-        return "Series", Contents("a Series", [frame_table("", source.to_frame())])
+        return "Series", Contents("a Series", frame_fields(source.to_frame()))
     if xarray and isinstance(source, xarray.DataArray | xarray.Dataset):
         name = type(source).__name__
         return name, Contents(f"an xarray {name}", _xarray_fields(source, xarray))
@@ -69,7 +70,7 @@ def array_field(name: str, values: Any) -> Field:
     return Field(name, array)
 
 
-def frame_table(name: str, frame: Any) -> Field:
+def frame_fields(frame: Any) -> list[Field]:
     """A DataFrame's columns, followed by its index where that has a name or holds times."""
     parts = [(heading, frame.iloc[:, number]) for number, heading in enumerate(frame.columns)]
     for level, heading in enumerate(frame.index.names):
@@ -82,11 +83,7 @@ def frame_table(name: str, frame: Any) -> Field:
         if array.dtype.kind == "O":
             array = values.to_numpy(dtype=object, na_value=None)
         columns.append(_headed(array_field(str(heading), array)))
-    if any(part.data.ndim > 1 for part in columns):
-        raise InputError(
-            "a column holds a whole array in each row; pass np.stack(frame[column]) instead"
-        )
-    return table(name, columns)
+    return columns if any(part.data.ndim > 1 for part in columns) else [table("", columns)]
 
 
 def _headed(field: Field) -> Field:
@@ -107,26 +104,14 @@ def _lazily(values: Any) -> Data:
 
 
 def _xarray_fields(source: Any, xarray: Any) -> list[Field]:
-    def field(name: Any, array: Any) -> Field:
-        variable = array.variable
-        plain = array_field(str(name or ""), variable if _on_disk(variable) else variable.values)
-        unit = plain.unit or text_of(array.attrs.get("units", array.attrs.get("unit", "")))
-        label = text_of(array.attrs.get("name") or array.attrs.get("long_name", ""))
-        return replace(plain, unit=unit, label=label)
-
-    coordinates = {name: field(name, array) for name, array in source.coords.items()}
-
-    def axes(dimensions: Iterable[Any]) -> tuple[Axis, ...]:
-        known = ((name, coordinates.get(name)) for name in dimensions)
-        return tuple(
-            Axis(str(name), along.data, along.unit) if along else Axis(str(name))
-            for name, along in known
-        )
-
     single = isinstance(source, xarray.DataArray)
-    fields = []
-    for name, array in [(source.name, source)] if single else source.data_vars.items():
-        fields += [replace(field(name, array), axes=axes(array.dims)), *settings(array.attrs)]
-    for name, coordinate in coordinates.items():
-        fields.append(replace(coordinate, axes=axes(source.coords[name].dims), support=True))
-    return fields if single else fields + settings(source.attrs)
+    arrays = [(source.name or "", source)] if single else list(source.data_vars.items())
+    variables: list[Variable] = []
+    extra = [] if single else settings(source.attrs)
+    for name, array in [*arrays, *source.coords.items()]:
+        variable = array.variable
+        field = array_field(str(name), variable if _on_disk(variable) else variable.values)
+        field = replace(described(field, array.attrs), support=name in source.coords)
+        variables.append((field, [str(dimension) for dimension in array.dims], {}))
+        extra += settings(array.attrs, f"{name}/")
+    return with_coordinates(variables) + extra

@@ -83,6 +83,11 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", folded(name))
 
 
+def natural_order(name: str) -> str:
+    """A sort key that puts shot_2 before shot_10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(30), name.lower())
+
+
 def is_unit(text: str) -> bool:
     return bool(_UNIT.fullmatch(text.strip()))
 

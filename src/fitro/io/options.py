@@ -14,6 +14,10 @@ KINDS = ("traces", "shots", "histogram")
 Time = float | str
 
 
+class UnsettledError(InputError):
+    """The data can be read in more than one way; the message names the option that decides."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReadOptions:
     """The keywords of `load`. docs/formats.md describes each."""

@@ -1,7 +1,6 @@
 """Several files, or a folder, as one set of shots."""
 
 import os
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fitro._errors import InputError, Notice
-from fitro.io import formats, layouts, limits
+from fitro.io import formats, layouts, limits, names
 from fitro.io.contents import Field
 from fitro.io.layouts.draft import Draft
 from fitro.io.options import ReadOptions
@@ -102,7 +101,7 @@ def _folder(folder: Path) -> Files:
     if not paths:
         raise InputError(f"the folder {folder} holds no files")
     limits.require(len(paths), limits.FILES, "files")
-    paths.sort(key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(30), path.name.lower()))
+    paths.sort(key=lambda path: names.natural_order(path.name))
     (suffix, most), *others = Counter(path.suffix.lower() for path in paths).most_common()
     if others and others[0][1] == most:
         raise InputError(

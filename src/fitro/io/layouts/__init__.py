@@ -12,12 +12,14 @@ from fitro.io.layouts.clock import Clock, clock_from_settings
 from fitro.io.layouts.draft import Draft
 from fitro.io.layouts.finishing import Reading, finish
 from fitro.io.layouts.period import cut
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.records import Histogram, Record, Traces
 
 
 def interpret(contents: Contents, options: ReadOptions) -> Draft | Reading:
     """Shots that are yet to be picked and grouped, or a finished histogram."""
+    if contents.problem:
+        raise UnsettledError(contents.problem)
     fields = [field.squeezed() for field in contents.fields]
     if histogram := histograms.from_edges_and_counts(fields, options):
         return histogram

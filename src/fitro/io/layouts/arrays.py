@@ -13,7 +13,7 @@ from fitro.io.layouts import orientation
 from fitro.io.layouts.clock import clock_from_axis
 from fitro.io.layouts.draft import Draft
 from fitro.io.layouts.rows import as_rows
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.io.stored import as_complex, deferred, pick, whole
 
 _FEW = 4  # so few rows are prepared states or quadratures, sooner than shots
@@ -132,15 +132,25 @@ def _roles(field: Field, shot: int | None, options: ReadOptions) -> tuple[int | 
         if timed or _is_unnamed(last):
             return shot, others[-1]
         if names.seconds_in(last.unit) or (last.values is None and shape[others[-1]] > _FEW):
-            raise InputError(
+            raise UnsettledError(
                 f'"{last.name}" could run along each trace, or be a sweep with one value per '
                 "shot; pass --as traces or --as shots"
             )
         return shot, None
+    unlabelled = [k for k in others if names.key(axes[k].name) not in names.LABEL]
+    if len(unlabelled) == 1:
+        return (None, unlabelled[0]) if timed else (unlabelled[0], None)
+    if 1 < len(unlabelled) < len(shape):
+        return unlabelled[-2], unlabelled[-1]
+    if shape[-1] <= _FEW and not timed:
+        raise UnsettledError(
+            f'"{axes[-1].name}" could hold groups of shots (--as shots) or the {shape[-1]} samples '
+            "of a trace (--as traces); pass one of these"
+        )
     if shape[-2] <= _FEW and not timed:
         if field.data.dtype.kind == "c":
             return len(shape) - 1, None
-        raise InputError(
+        raise UnsettledError(
             f"an array of shape {shape} could hold prepared states (--prepared axis), groups of "
             "shots (--as shots), I and Q (--select 0,1), bins and counts (--as histogram) or "
             "traces (--as traces); pass one of these"
@@ -148,7 +158,7 @@ def _roles(field: Field, shot: int | None, options: ReadOptions) -> tuple[int | 
     if len(shape) == 2:
         in_time = [k for k, axis in enumerate(axes) if names.seconds_in(axis.unit)]
         if in_time == [0]:
-            raise InputError(
+            raise UnsettledError(
                 f'"{axes[0].name}" could run along each trace (--shot-axis 1) or count the shots '
                 "(--shot-axis 0); pass one of these"
             )

@@ -5,7 +5,7 @@ import numpy as np
 from fitro._errors import InputError
 from fitro.io import limits
 from fitro.io.layouts.clock import even_step
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.records.histogram import edges_around
 
 
@@ -84,7 +84,7 @@ def whole_counts(
     total = options.total_shots
     is_whole = bool((np.abs(table - np.rint(table)) < 1e-6).all())
     if total is None and not (is_whole and density is None):
-        raise InputError(
+        raise UnsettledError(
             "the histogram holds densities or probabilities, not numbers of shots, and the error "
             "bars depend on that number; give it with --total-shots N (for each group)"
         )

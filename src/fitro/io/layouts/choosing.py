@@ -7,7 +7,7 @@ from itertools import product
 from fitro._errors import InputError
 from fitro.io import names
 from fitro.io.contents import Field, find, find_column, listing
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.io.stored import as_complex, pick
 
 NARROW = 7  # an unnamed array with no more columns than this is taken for a table
@@ -152,7 +152,7 @@ def _guess(fields: Sequence[Field], options: ReadOptions) -> list[Field]:
     if len(usable) == 1 or len(quadratures(usable)) == len(usable):
         return quadratures(usable) or usable
     usable.sort(key=lambda field: -field.data.size)
-    raise InputError(
+    raise UnsettledError(
         f"several arrays could be the signal: {listing(usable)}; "
         "name one with --select NAME, or I and Q with --select I,Q"
     )

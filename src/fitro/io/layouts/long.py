@@ -11,7 +11,7 @@ from fitro.io.layouts import labels
 from fitro.io.layouts.choosing import Table, quadratures, signal_of
 from fitro.io.layouts.clock import clock_from_axis
 from fitro.io.layouts.draft import Draft
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.io.stored import whole
 from fitro.records import Groups
 
@@ -22,7 +22,9 @@ def interpret(table: Table, free: list[Field], options: ReadOptions) -> Draft | 
         return None
     shot, time, signals = found
     if len(signals) != 1 and not (table.selected or quadratures(signals)):
-        raise InputError(f"the signal could be any of {listing(signals)}; name it with --select")
+        raise UnsettledError(
+            f"the signal could be any of {listing(signals)}; name it with --select"
+        )
     signal = signal_of(quadratures(signals) or signals)
     rows = labels.passing(table.columns, options, shot.shape[0])
     owner = Groups.from_labels(labels.label_values(shot)[rows]).index

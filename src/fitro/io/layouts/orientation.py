@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitro._errors import InputError
 from fitro.io.contents import Axis, Field
 from fitro.io.layouts.clock import even_step, is_numbering
+from fitro.io.options import UnsettledError
 from fitro.io.stored import Data, Part, Stored
 
 _SHORTEST_RULER = 8
@@ -38,7 +38,7 @@ def require_shots_in_rows(field: Field) -> None:
     """Ask, if the array is square or if its columns look more like traces than its rows do."""
     rows, columns = field.shape
     if rows == columns:
-        raise InputError(f"the array is square ({rows} x {rows}); {_ASK}")
+        raise UnsettledError(f"the array is square ({rows} x {rows}); {_ASK}")
     if min(rows, columns) < _SHORTEST_RULER:
         return
     corner = field.data[slice(0, min(rows, 512)), slice(0, min(columns, 512))].astype(complex)
@@ -53,7 +53,7 @@ def require_shots_in_rows(field: Field) -> None:
         down = np.mean(corner[1:] * corner[:-1].conj()).real / power
         across = np.mean(corner[:, 1:] * corner[:, :-1].conj()).real / power
     if down > 2 * abs(across) + 0.02 + 5 / np.sqrt(corner.size):
-        raise InputError(
+        raise UnsettledError(
             f"in this array of shape {field.shape} the columns look more like traces than the "
             f"rows do; {_ASK}"
         )

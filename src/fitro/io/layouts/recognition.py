@@ -10,7 +10,7 @@ from fitro.io.contents import Field, find_column, listing
 from fitro.io.layouts import labels
 from fitro.io.layouts.choosing import NARROW, Table, quadratures
 from fitro.io.layouts.clock import is_numbering
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 
 _BINS = names.LEFT | names.RIGHT | names.EDGES | names.CENTRES
 _MOST_UNNAMED_BINS = 5000
@@ -57,7 +57,7 @@ def histogram_columns(table: Table, free: list[Field], options: ReadOptions) -> 
     if not told and not _is_histogram(found, rows, options):
         return None
     if len(found.heights) > 1 and (group or not (table.selected or _are_groups(found, options))):
-        raise InputError(
+        raise UnsettledError(
             f"the counts could be any of {listing(found.heights)}; name the bins and the counts "
             f"with --select {found.position.name},{found.heights[0].name}, or pass --by axis for "
             "a group in each column"
@@ -143,7 +143,7 @@ def _is_histogram(found: Columns, rows: np.ndarray, options: ReadOptions) -> boo
         return True
     if not whole and not smooth:
         return False
-    raise InputError(
+    raise UnsettledError(
         f"the columns {listing([position, *found.heights])} could be a histogram "
         f"(--as histogram{'' if whole else ' --total-shots N'}), one value per shot "
         f"(--select {height.name} --as shots), I and Q (--select {position.name},{height.name} "

@@ -14,9 +14,10 @@ from fitro.io.layouts.clock import clock_from_axis, even_step, is_numbering
 from fitro.io.layouts.draft import Draft
 from fitro.io.layouts.finishing import Reading
 from fitro.io.layouts.rows import as_rows
-from fitro.io.options import ReadOptions
+from fitro.io.options import ReadOptions, UnsettledError
 from fitro.io.stored import whole
 
+_MOST_CHANNELS = 4
 _NUMBERED = re.compile(r"(\D*?)[\s_=]*(-?\d[\d.]*(?:[eE][-+]?\d+)?)\s*(\D*)")
 
 
@@ -37,8 +38,15 @@ def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
         signals = quadratures(signals) or signals
     if len(signals) == 1 or (len(signals) == 2 and _are_iq(table, signals, time, options)):
         return _single(table, signal_of(signals), time, options)
-    if time is not None:
-        return _matrix(table, signals, (_axis(time), Axis("column")), options)
+    along = _axis(time) if time else next((a for a in signals[0].axes if a.samples), None)
+    if along is not None and options.kind != "shots":
+        if len(signals) <= _MOST_CHANNELS and options.kind != "traces":
+            raise UnsettledError(
+                f"the columns {listing(signals)} could be channels or shots; pass --select "
+                f"{signals[0].name} for one of them, two names for I and Q, or --as traces for a "
+                "trace in each column"
+            )
+        return _matrix(table, signals, (along, Axis("column")), options)
     if len(signals) == 2 and options.groups_by("axis"):
         return _column_per_group(table, signals, options)
     numbered = _numbered(signals)
@@ -46,7 +54,7 @@ def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
     if options.kind != "shots" and (wanted or (numbered and len(signals) > NARROW)):
         return _matrix(table, signals, (Axis(), numbered or Axis()), options)
     first, second = signals[0].name, signals[1].name
-    raise InputError(
+    raise UnsettledError(
         f"the columns {listing(signals)} can be read in several ways; pass --select {first} for "
         f"one value per shot, --select {first},{second} for I and Q, --as histogram for bins and "
         "counts, or --as traces for a trace in each row"

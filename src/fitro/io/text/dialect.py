@@ -3,8 +3,10 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sized
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 from fitro._errors import InputError
 from fitro.io.cells import number, plain_signs
@@ -14,6 +16,7 @@ _ONE_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|(?i:nan)")
 _ONLY_DECIMAL = re.compile(r"-0,.*|.*,0\d.*|.*[eE].*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WORD = re.compile(r'"[^"]*"|\S+')
+Line = TypeVar("Line", bound=Sized)
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Dialect:
         return ", ".join(parts + ["decimal commas"] * (self.decimal == ","))
 
 
-def sample_of(lines: list[str]) -> list[str]:
+def sample_of(lines: list[Line]) -> list[Line]:
     """Some lines from the later part of the file, where the table surely is."""
     later = lines[len(lines) // 2 :] if len(lines) > 2 else lines[-1:]
     count = max(5, min(200, 200_000 // (len(later[0]) + 1)))
@@ -71,7 +74,7 @@ def detect(lines: list[str], comment: str, decimal: str | None, *, counts: bool)
     ):
         separator = " "
     rows = [Dialect(separator, ".").split(line) for line in sample]
-    return Dialect(separator, decimal or _decimal_mark(rows, separator))
+    return Dialect(separator, decimal or decimal_mark(rows, separator))
 
 
 def _commas_separate(
@@ -104,7 +107,7 @@ def _commas_separate(
     )
 
 
-def _decimal_mark(rows: list[list[str]], separator: str) -> str:
+def decimal_mark(rows: list[list[str]], separator: str) -> str:
     cells = [plain_signs(cell.strip()) for row in rows for cell in row]
     votes: Counter[str] = Counter()
     for cell in cells:

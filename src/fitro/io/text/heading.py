@@ -16,6 +16,10 @@ _RULE = re.compile(r"[-=_*~+ ]{3,}")
 Row = Sequence[str]
 
 
+class NoNumbersError(InputError):
+    """No column holds mostly numbers."""
+
+
 @dataclass(frozen=True)
 class Heading:
     """The numbers begin at row ``start``; ``skipped`` rows above them are titles."""
@@ -42,7 +46,9 @@ def find_heading(top: Sequence[Row], sample: Sequence[Row], decimal: str, commen
         >= max(1, sum(bool(row[at].strip()) for row in typical))
     ]
     if not numeric:
-        raise InputError("there is no table of numbers in the file; check that it is the right one")
+        raise NoNumbersError(
+            "there is no table of numbers in the file; check that it is the right one"
+        )
 
     def is_data(row: Row) -> bool:
         cells = [row[at] for at in numeric if at < len(row)]

@@ -1,0 +1,44 @@
+"""MATLAB's version 7.3: HDF5, with every array's axes in reverse order."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fitro.io.attributes import text_of
+from fitro.io.contents import Contents, Field
+from fitro.io.formats.hdf5.access import data_of, field_of, walk
+from fitro.io.memory import array_field
+from fitro.io.stored import transposed, whole
+
+
+def wrote(file: Any) -> bool:
+    if file.userblock_size < 512:
+        return False
+    with open(file.filename, "rb") as stream:
+        return stream.read(6) == b"MATLAB"
+
+
+def read(file: Any, path: Path) -> Contents:
+    fields = []
+    for name, dataset in walk(file):
+        internal = name.startswith("#") or "MATLAB_sparse" in dataset.parent.attrs
+        if internal or "MATLAB_empty" in dataset.attrs or "MATLAB_object_decode" in dataset.attrs:
+            continue
+        field = field_of(path, name, dataset)
+        if text_of(dataset.attrs.get("MATLAB_class")) == "char":
+            text = "".join(map(chr, whole(field.data).T.ravel()))
+            fields.append(Field(name, np.array([text])))
+        elif dataset.dtype.kind == "O":  # a cell array refers to its entries
+            entries = [file[reference] for reference in whole(field.data).ravel()]
+            if all(
+                text_of(entry.attrs.get("MATLAB_class")) not in ("char", "cell", "struct")
+                for entry in entries
+            ):
+                fields.append(
+                    array_field(name, [whole(data_of(path, e)).T.squeeze() for e in entries])
+                )
+        else:
+            fields.append(replace(field, data=transposed(field.data)))
+    return Contents("a MATLAB 7.3 file", fields)

@@ -1,0 +1,65 @@
+"""QCoDeS's legacy text format: three comment lines give the names, the labels and the shape."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from fitro._errors import InputError
+from fitro.io import limits, names
+from fitro.io.contents import Contents, Field
+from fitro.io.formats.text import read_text, text_head
+from fitro.io.options import ReadOptions
+from fitro.io.sweeps import axis_of, padded
+from fitro.io.text.heading import Heading
+from fitro.io.text.parsing import from_cells
+
+OPTIONS = ("encoding",)
+_HEADER = re.compile(r'# ?([^\r\n]+)\r*\n# ?("[^\r\n]*")\s*?\n# ?(\d[\d\t ]*)\r*\n')
+
+
+def recognises(head: bytes, path: Path) -> bool:
+    return bool(_HEADER.match(text_head(head, path)))
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    text = read_text(path, options)[0]
+    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    ids, labels, lengths = (line.lstrip("# ") for _, line in numbered[:3])
+    titles, shape = ids.split(), tuple(map(int, lengths.split()))
+    numbered = [(number, line) for number, line in numbered if not line.startswith("#")]
+    if not 0 < len(numbered) <= math.prod(shape) or len(shape) >= len(titles):
+        raise InputError(f"line 3: the shape {shape} does not fit the {len(numbered)} rows below")
+    heading = Heading(0, len(titles), titles, [""] * len(titles), 0)
+    rows = [line.split() for _, line in numbered]
+    columns = from_cells(rows, heading, lambda at: f"line {numbered[at][0]}", ".").columns
+    if len(columns) != len(titles):
+        raise InputError(f"line 1 names {len(titles)} columns, but the rows have {len(columns)}")
+    fields = []
+    for field, label in zip(columns, re.findall(r'"([^"]*)"', labels), strict=True):
+        label, unit = names.split_unit(label)
+        fields.append(replace(field, label=label, unit=unit))
+
+    # An aborted run is completed with NaN up to the end of the outermost step that it reached.
+    reached = (math.ceil(len(rows) / math.prod(shape[1:])), *shape[1:])
+    limits.require_stored(path.name, 8 * math.prod(reached), len(text))
+    limits.require(math.prod(reached), limits.VALUES_IN_MEMORY, "values in memory")
+    setpoints, measured = fields[: len(shape)], fields[len(shape) :]
+    axes = tuple(
+        axis_of(
+            point,
+            padded(point.numbers(), reached)[
+                (0,) * k + (slice(None),) + (0,) * (len(shape) - k - 1)
+            ],
+        )
+        for k, point in enumerate(setpoints)
+    )
+    arrays = [replace(f, data=padded(f.numbers(), reached), axes=axes) for f in measured]
+    support = [
+        Field(point.name, axis.coordinates(0), point.unit, point.label, support=True)
+        for point, axis in zip(setpoints, axes, strict=True)
+    ]
+    notes = [f"the run stopped after {len(rows)} of {math.prod(shape)} points"]
+    return Contents(
+        "a QCoDeS .dat file", arrays + support, tuple(notes) * (len(rows) < math.prod(shape))
+    )
