@@ -65,6 +65,7 @@ def run(namespace: argparse.Namespace) -> int:
         lines.append(record.source.reading)
         lines += [f"warning ({notice.code}): {notice.message}" for notice in record.source.warnings]
         lines += ["", "To fit it:", f"  {command}", *_advice(namespace, record)]
+        lines += _label_advice(found, record)
     _show(lines)
     return 0
 
@@ -138,9 +139,20 @@ def _advice(namespace: argparse.Namespace, record: "Record") -> list[str]:
         ]
     if isinstance(record, Shots) and record.groups is None and record.shots > 100:
         values = record.values - record.values.mean()
-        if np.sum(np.abs(np.diff(values)) ** 2) < np.sum(np.abs(values) ** 2):
+        if np.sum(np.abs(np.diff(values)) ** 2) < 0.3 * np.sum(np.abs(values) ** 2):
             advice.append("Neighbouring values are alike. If this is one long record, add --dt.")
     return advice
+
+
+def _label_advice(found: "Description", record: "Record") -> list[str]:
+    from fitro.io import names
+
+    grouped = getattr(record, "groups", True)  # a histogram has no single shots to label
+    return [
+        f'If "{entry.name}" is the prepared state, add --prepared with that name.'
+        for entry in found.arrays
+        if not grouped and names.STATE & {names.key(entry.name), names.key(entry.label)}
+    ][:1]
 
 
 def _draw(record: "Record", start: float, path: Path) -> None:

@@ -18,10 +18,8 @@ SHOT = _words(
 )
 INDEX = SHOT | _words("# index idx id no nr row number unnamed0")
 DEVICE = _words("qubit qubits channel sensor ion detector dot")
-LABEL = DEVICE | _words(
-    "state states truestate truestates prepared prep preparedstate label labels group run date "
-    "timestamp timestamps"
-)
+STATE = _words("state states truestate truestates prepared prep preparedstate")
+LABEL = DEVICE | STATE | _words("label labels group run date timestamp timestamps")
 PHOTONS = _words("photon photons photoncount photoncounts nphotons photonnumber clicks")
 SHARES = _words("density probabilitydensity pdf probability probabilities prob p fraction percent")
 OCCURRENCES = SHARES | _words(

@@ -15,12 +15,14 @@ def bin_extremes(block: np.ndarray, bin_samples: int) -> tuple[np.ndarray, np.nd
     values = np.ascontiguousarray(block, dtype=dtype).view()
     values.flags.writeable = False  # one compiled signature serves read-only input too
     low, high = np.empty((2, len(values)))
-    _extremes(values, bin_samples, low, high)
+    _extremes(values, bin_samples, 0 if dtype == np.int16 else 0.0, low, high)
     return low, high
 
 
 @numba.njit(cache=True, nogil=True)
-def _extremes(values: np.ndarray, bin_samples: int, low: np.ndarray, high: np.ndarray) -> None:
+def _extremes(
+    values: np.ndarray, bin_samples: int, zero: float, low: np.ndarray, high: np.ndarray
+) -> None:
     # Unsigned indices spare the test for negative ones, which would dominate so short a loop.
     width = np.uint64(bin_samples)
     for shot in range(values.shape[0]):
@@ -28,7 +30,7 @@ def _extremes(values: np.ndarray, bin_samples: int, low: np.ndarray, high: np.nd
         smallest, largest, poison = np.inf, -np.inf, 0.0
         for number in range(values.shape[1] // bin_samples):
             first = np.uint64(number) * width
-            total = 0.0
+            total = zero  # its type is the sum's: int64 or float64
             for offset in range(width):
                 total += row[first + np.uint64(offset)]
             smallest = total if total < smallest else smallest

@@ -74,7 +74,8 @@ def _traces(figure: Figure, traces: Traces, start: float, progress: bool) -> Non
 
 def _plane(figure: Figure, shots: Shots) -> None:
     axes = figure.subplots()
-    counts = axes.hexbin(shots.values.real, shots.values.imag, bins="log", mincnt=1)
+    cells = int(np.clip(shots.shots**0.5, 10, 100))
+    counts = axes.hexbin(shots.values.real, shots.values.imag, gridsize=cells, bins="log", mincnt=1)
     axes.set_aspect("equal", adjustable="datalim")
     figure.colorbar(counts, ax=axes, label="shots")
     axes.set_xlabel(_signal(shots, "I"), **_TEXT)

@@ -20,8 +20,8 @@ def recognises(head: bytes, path: Path) -> bool:
 
 def read(path: Path, options: ReadOptions) -> Contents:
     text, encoding = read_text(path, options)
-    field, dialect, notes = parse(text, options)
-    return Contents(f"a text file ({encoding}, {dialect})", [field], tuple(notes))
+    field, dialect, notes, warnings = parse(text, options)
+    return Contents(f"a text file ({encoding}, {dialect})", [field], tuple(notes), tuple(warnings))
 
 
 def text_head(head: bytes, path: Path) -> str:

@@ -12,7 +12,7 @@ from fitro.io.extras import library
 from fitro.io.options import ReadOptions
 from fitro.io.text.dialect import decimal_mark, sample_of
 from fitro.io.text.heading import NoNumbersError, find_heading
-from fitro.io.text.parsing import from_cells
+from fitro.io.text.parsing import empty_row_warnings, from_cells
 
 OPTIONS = ("decimal",)
 
@@ -29,19 +29,22 @@ def read(path: Path, options: ReadOptions) -> Contents:
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
     limits.require(unpacked, limits.BYTES_OF_TEXT, "bytes in the workbook")
-    fields, notes = [], []
+    fields, notes, warnings = [], [], []
     with path.open("rb") as file:  # given a name, openpyxl would insist on the extension
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             try:
-                field, skipped = _sheet(sheet, options)
+                field, titles, empty = _sheet(sheet, options)
             except NoNumbersError:
                 continue
             fields.append(replace(field, name=sheet.title))
+            skipped = titles + len(empty)
+            warnings += empty_row_warnings(empty, options)
             notes += [f'skipped {skipped} title or empty rows of "{sheet.title}"'] * bool(skipped)
-    return Contents("an Excel workbook", fields, tuple(notes))
+    return Contents("an Excel workbook", fields, tuple(notes), tuple(warnings))
 
 
-def _sheet(sheet: Any, options: ReadOptions) -> tuple[Field, int]:
+def _sheet(sheet: Any, options: ReadOptions) -> tuple[Field, int, list[int]]:
+    """The table, the number of title rows, and the numbers of the empty rows within it."""
     sheet.reset_dimensions()  # some programs declare a wrong size, and rows would be lost
     numbers, rows, cells = [], [], 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -63,9 +66,9 @@ def _sheet(sheet: Any, options: ReadOptions) -> tuple[Field, int]:
     width = max(map(len, rows))
     limits.require(width * len(rows), limits.VALUES_IN_MEMORY // 10, "cells")
     texts = [[*map(text, row), *[""] * (width - len(row))] for row in rows]
-    heading = find_heading(texts[:200], sample_of(texts), decimal, [])
+    heading = find_heading(texts[:200], sample_of(texts), decimal, lambda row: [])
     numbers, texts = numbers[heading.start :], texts[heading.start :]
     if not texts:
         raise InputError(f'the sheet "{sheet.title}" has a heading, but no numbers below it')
     field = from_cells(texts, heading, lambda at: f'row {numbers[at]} of "{sheet.title}"', decimal)
-    return field, heading.skipped + numbers[-1] - numbers[0] + 1 - len(numbers)
+    return field, heading.skipped, sorted(set(range(numbers[0], numbers[-1])) - set(numbers))

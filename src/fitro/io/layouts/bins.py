@@ -23,7 +23,8 @@ def from_positions(
     step = even_step(distinct) or float(np.mean(gaps[gaps < 1.5 * gaps.min()]))
     whole_photons = photons and (distinct == np.rint(distinct)).all() and distinct[0] >= 0
     if whole_photons:
-        step = float(np.gcd.reduce(gaps.astype(np.int64)))
+        # A few rows can share a factor by chance; many do so because the bins are that wide.
+        step = float(np.gcd.reduce(gaps.astype(np.int64))) if len(gaps) > 5 else 1.0
     multiples = np.rint(gaps / step)
     exact = np.abs(gaps / step - multiples).max() < 1e-6
     rounded = np.abs(gaps / step - multiples).max() < 0.25 and np.mean(multiples == 1) > 0.5
@@ -46,7 +47,7 @@ def from_positions(
 
 
 def from_sides(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Edges and each row's bin, where a row gives both sides. A gap becomes an empty bin."""
+    """Edges and each row's bin, where a row gives both sides. A gap becomes empty bins."""
     (left, right), row = np.unique([left, right], axis=1, return_inverse=True)
     whole = (left == np.rint(left)).all() and (right == np.rint(right)).all()
     if whole and len(left) > 1 and (left[1:] - right[:-1]).min() == 1:  # 0 to 4, 5 to 9, ...
@@ -60,8 +61,12 @@ def from_sides(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndar
             f"the bin from {left[bad[0]]:g} to {right[bad[0]]:g} has no width, or overlaps the "
             "next; all groups must share one set of bins"
         )
-    gap = np.append(left[1:] - right[:-1] > slack, True)
-    edges = np.sort(np.concatenate([left, right[gap]]))
+    gap = left[1:] - right[:-1] > slack
+    missing = np.rint((left[1:] - right[:-1]) / np.median(widths)).clip(1, 1000).astype(int)
+    fill = [
+        np.linspace(right[k], left[k + 1], missing[k], endpoint=False) for k in np.flatnonzero(gap)
+    ]
+    edges = np.sort(np.concatenate([left, right[-1:], *fill]))
     return edges, np.take(np.searchsorted(edges, left), row.ravel())
 
 

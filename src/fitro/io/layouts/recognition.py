@@ -114,6 +114,8 @@ def _is_histogram(found: Columns, rows: np.ndarray, options: ReadOptions) -> boo
         return True
     if position.named(names.INDEX | names.TIME | names.SAMPLE | names.LABEL) or position.support:
         return False
+    if height.named(names.INDEX | names.LABEL) or height.support:
+        return False
     if position.fault or names.seconds_in(position.unit) or len(rows) < 3:
         return False
     x = position.numbers()[rows].real.astype(float)
@@ -136,6 +138,8 @@ def _is_histogram(found: Columns, rows: np.ndarray, options: ReadOptions) -> boo
     # A histogram's heights change gently from bin to bin; independent shots do not.
     smooth = np.mean(np.diff(heights) ** 2) < heights.var(axis=1).mean()
     if len(rows) > _MOST_UNNAMED_BINS or (len(rows) > 200 and not smooth):
+        return False
+    if whole and heights.max() < 2:
         return False
     if whole and (not whole_bins or (options.counts and (smooth or len(rows) < 60))):
         return True

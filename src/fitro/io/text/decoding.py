@@ -24,7 +24,8 @@ def marked_encoding(head: bytes) -> str | None:
             return encoding
     for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
         high, low = head[zeros:4096:2], head[letters:4096:2]
-        if high and high.count(0) > 0.7 * len(high) and not _CONTROLS.search(low):
+        plain = bytes(letter for letter, zero in zip(low, high, strict=False) if not zero)
+        if len(plain) > 0.7 * len(high) > 0 and not _CONTROLS.search(plain):
             return encoding
     return None
 

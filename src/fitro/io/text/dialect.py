@@ -88,12 +88,14 @@ def _commas_separate(
         return True
     if decimal is not None:
         return decimal == "."
-    if len(words) > len(sample) or not all(map(_ONE_COMMA.fullmatch, numeric)):
+    several = 2 * sum(len(line.split()) > 1 for line in sample) > len(sample)
+    if several or not all(map(_ONE_COMMA.fullmatch, numeric)):
         return False
     # Every line is like "12,5": one number, or two whole ones.
     if any(map(_ONLY_DECIMAL.fullmatch, numeric)):
         return False
     above = [line for line in lines[:200] if not _ONE_COMMA.fullmatch(plain_signs(line.strip()))]
+    above = [line for line in above if not re.search(r",\s*\d+$", line)]
     heading = Dialect(",", ".").split(above[-1] if above else comment)
     firsts = [int(word.partition(",")[0]) for word in numeric]
     rising = len(firsts) > 1 and all(one < other for one, other in pairwise(firsts))

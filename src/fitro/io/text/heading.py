@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,8 +31,13 @@ class Heading:
     skipped: int
 
 
-def find_heading(top: Sequence[Row], sample: Sequence[Row], decimal: str, comment: Row) -> Heading:
-    """``top`` are the first rows, ``sample`` later ones, and ``comment`` a commented heading."""
+def find_heading(
+    top: Sequence[Row], sample: Sequence[Row], decimal: str, comments: Callable[[int], list[Row]]
+) -> Heading:
+    """``top`` are the first rows and ``sample`` later ones.
+
+    ``comments(k)`` gives the comments just above row k, which may hold the names.
+    """
     width = Counter(len(row) for row in sample).most_common(1)[0][0]
     typical = [row for row in sample if len(row) == width]
 
@@ -76,16 +81,23 @@ def find_heading(top: Sequence[Row], sample: Sequence[Row], decimal: str, commen
 
     used = max(numeric) + 1
     above = [row for row in top[:start] if not _RULE.fullmatch("".join(row))]
-    units: Row = []
-    if above and _fits(above[-1], used, width) and _are_units(above[-1], numeric):
-        heading = above[-2] if len(above) > 1 else comment
-        if _fits(heading, used, width):
-            units = above.pop()
-    if above and _fits(above[-1], used, width):
-        heading = above.pop()
-    else:
-        heading = comment if _fits(comment, used, width) and not above else []
-    return Heading(start, width, _fitted(heading, width), _fitted(units, width), len(above))
+
+    def named(rows: list[Row]) -> list[Row]:
+        """The names and perhaps the units, from the end of those rows."""
+        if not rows or not _fits(rows[-1], used, width):
+            return []
+        both = len(rows) > 1 and _fits(rows[-2], used, width) and _are_units(rows[-1], numeric)
+        return rows[-2:] if both else rows[-1:]
+
+    found = named(comments(start - 1)[-1:] + above if len(above) == 1 else above)
+    skipped = max(len(above) - len(found), 0)
+    is_sentence = bool(found) and any(
+        is_number(cell) or len(names.split_unit(cell)[0].split()) > 2 for cell in found[0]
+    )
+    if (not found or is_sentence) and (commented := named(comments(start))):
+        found, skipped = commented, len(above)
+    titles, units = [*found, [], []][:2]
+    return Heading(start, width, _fitted(titles, width), _fitted(units, width), skipped)
 
 
 def _fits(row: Row, used: int, width: int) -> bool:

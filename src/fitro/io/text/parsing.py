@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fitro._errors import InputError
-from fitro.io import cells
+from fitro._errors import InputError, Notice
+from fitro.io import cells, names
 from fitro.io.contents import Field, column, table
 from fitro.io.options import ReadOptions
 from fitro.io.text.dialect import Dialect, detect, sample_of
@@ -18,8 +18,8 @@ _EMPTY = re.compile(r"[\s,;|]*")
 _LONGEST_PREAMBLE = 2000
 
 
-def parse(text: str, options: ReadOptions) -> tuple[Field, Dialect, list[str]]:
-    """The table, its dialect, and notes on what was skipped."""
+def parse(text: str, options: ReadOptions) -> tuple[Field, Dialect, list[str], list[Notice]]:
+    """The table, its dialect, notes on what was skipped, and warnings."""
     numbers, lines, comments, empty = [], [], [], []
     for number, line in enumerate(text.split("\n"), 1):
         if line[:1].isdigit() or not (_EMPTY.fullmatch(line) or _COMMENT.match(line)):
@@ -37,11 +37,19 @@ def parse(text: str, options: ReadOptions) -> tuple[Field, Dialect, list[str]]:
     width = len(sample[0])
     reach = max(60, _LONGEST_PREAMBLE // max(1, width // 20))
     top = [_cells_of_heading(line, dialect, width) for line in lines[:reach]]
-    commented = _cells_of_heading(last[2], dialect, width)
-    if last[1].startswith(f"#{dialect.separator}") and len(commented) == width - 1:
-        commented = ["#", *commented]
-    if len(commented) != width or (width == 1 and len(last[2].split()) > 2):
-        commented = []
+
+    def commented(row: int) -> list[Sequence[str]]:
+        low = numbers[row - 1] if row else 0
+        found: list[Sequence[str]] = []
+        for number, line, remark in comments:
+            if row < len(numbers) and low < number < numbers[row] and remark:
+                parts = _cells_of_heading(remark, dialect, width)
+                if len(parts) == width - 1 and line.startswith(f"#{dialect.separator}"):
+                    parts = ["#", *parts]  # the heading of a column that numbers the rows
+                sentence = width == 1 and len(names.split_unit(remark)[0].split()) > 2
+                found.append([] if sentence else parts)
+        return found
+
     heading = find_heading(top, sample, dialect.decimal, commented)
     numbers, lines = numbers[heading.start :], lines[heading.start :]
     if not lines:
@@ -63,7 +71,19 @@ def parse(text: str, options: ReadOptions) -> tuple[Field, Dialect, list[str]]:
         "empty row": sum(number > numbers[0] for number in empty),
     }
     notes = [f"skipped {n} {what}{'s' * (n > 1)}" for what, n in skipped.items() if n]
-    return field, dialect, notes
+    within = [number for number in empty if numbers[0] < number < numbers[-1]]
+    return field, dialect, notes, empty_row_warnings(within, options)
+
+
+def empty_row_warnings(numbers: list[int], options: ReadOptions) -> list[Notice]:
+    """A row of empty cells is a spacer or a lost shot, and only the latter keeps its turn."""
+    if not numbers or not options.groups_by("alternate"):
+        return []
+    message = (
+        f"Empty rows (the first is number {numbers[0]}) were not counted as shots. If they are "
+        "lost shots, the alternating states after them are swapped; write NaN in them."
+    )
+    return [Notice("empty-rows", message)]
 
 
 def from_cells(
