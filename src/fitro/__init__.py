@@ -17,6 +17,16 @@ _HOMES = {
     "FitroError": "_errors",
     "InputError": "_errors",
     "NoFidelityError": "_errors",
+    "Estimate": "inference.findings",
+    "Result": "report.result",
+    "fit": "pipeline.fitting",
+    "predict": "pipeline.predicting",
+    "classify": "pipeline.classifying",
+    "simulate": "pipeline.simulating",
+    "distributions": "pipeline.known",
+    "PeakModel": "inference.lmfit_models",
+    "BoxcarModel": "inference.lmfit_models",
+    "PhotonModel": "inference.lmfit_models",
 }
 
 __all__ = ["__version__", *_HOMES]

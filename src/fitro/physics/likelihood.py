@@ -36,12 +36,15 @@ class Grid:
     size: int
 
     @classmethod
-    def covering(cls, readout: Readout, samples: Samples) -> "Grid":
+    def covering(
+        cls, readout: Readout, samples: Samples, steps: int = _STEPS_PER_DEVIATION
+    ) -> "Grid":
+        """``steps`` is the number of rows per standard deviation of the noise."""
         ends = np.sort(readout.reading(readout.span(_FARTHEST))[0])
         low, high = np.clip([float(samples.min()), float(samples.max())], *ends)
         if readout.detector.discrete:
             return cls(0.0, 1.0, int(high) + 2)
-        step = float(readout.levels[1].min() * abs(readout.detector.gain)) / _STEPS_PER_DEVIATION
+        step = float(readout.levels[1].min() * abs(readout.detector.gain)) / steps
         margin = 4 * float(readout.detector.wander * abs(readout.detector.gain))
         first = math.floor((low - margin) / step) * step  # aligned, so that any chunk agrees
         return cls(first, step, int((high + margin - first) / step) + 2)
@@ -101,6 +104,11 @@ class Kernel:
         """log P(trace − offset | state) as (shots, [MINUS, PLUS])."""
         return self.log_likelihoods(samples, offsets, exact=exact)[:, [OFF, WAITING]]
 
+    def staying_off(self, samples: Samples, offsets: Array) -> Array:
+        """log P(trace − offset | −) alone, where there are no false pulses: (shots,)."""
+        first = self.grid.first + offsets
+        return _all_off(samples, first, 1 / self.grid.step, self.log_stay_off)
+
     def history(self, trace: Samples) -> Array:
         """log P(samples so far | state) after each sample: (samples, [MINUS, PLUS])."""
         found = _forward(trace, self.grid.first, 1 / self.grid.step, self.table)
@@ -159,11 +167,24 @@ def _backward(
         out[shot, ON] = scale + math.log(on + 1e-300)
         out[shot, OFF] = scale + math.log(off)
         if len(stay_off) and out[shot, WAITING] - out[shot, OFF] > _DECISIVE:
-            total = 0.0
-            for k in range(samples.shape[1]):
-                row, t = _locate(samples[shot, k], start, per_step, size)
-                total += stay_off[row] + t * (stay_off[row + one] - stay_off[row])
-            out[shot, OFF] = total
+            out[shot, OFF] = _off_sum(samples[shot], start, per_step, stay_off)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+def _off_sum(trace: Samples, first: float, per_step: float, stay_off: Array) -> float:
+    total = 0.0
+    for k in range(len(trace)):
+        row, t = _locate(trace[k], first, per_step, len(stay_off))
+        total += stay_off[row] + t * (stay_off[row + np.uint64(1)] - stay_off[row])
+    return total
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _all_off(samples: Samples, first: Array, per_step: float, stay_off: Array) -> Array:
+    out = np.empty(len(samples))
+    for shot in range(len(samples)):
+        out[shot] = _off_sum(samples[shot], first[shot], per_step, stay_off)
+    return out
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

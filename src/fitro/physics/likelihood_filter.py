@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from fitro.physics.batch import Array
 from fitro.physics.likelihood import Grid, Kernel, Samples
@@ -21,14 +21,14 @@ def _jitter(readout: Readout) -> float:
 
 @dataclass(frozen=True)
 class Baselines:
-    """Where each shot's own baseline lies, and how well it is known, for integrating jitter out.
+    """Where each shot alone would put its baseline, for integrating the jitter out around it.
 
-    ``centres`` is (shots, [MINUS, PLUS]) in signal units. A fit holds them fixed while its
-    parameters move, so that its likelihood is smooth.
+    ``own`` is (shots, [MINUS, PLUS]) in signal units, and ``precision`` the inverse of its
+    variance. A fit holds both while its parameters move, so that its likelihood is smooth.
     """
 
-    centres: Array
-    width: float
+    own: Array
+    precision: float
 
     @classmethod
     def find(cls, readout: Readout, kernel: Kernel, samples: Samples) -> "Baselines | None":
@@ -36,32 +36,37 @@ class Baselines:
         if not jitter:
             return None
         noise = float(readout.levels[1][0, 0] * abs(readout.detector.gain))
-        width = 1 / math.sqrt(samples.shape[1] / noise**2 + 1 / jitter**2)
-        # Under − the trace is flat but for false pulses; under + the search starts from there
-        # unless that is further off than the jitter allows.
-        flat = (samples.mean(axis=1) - readout.detector.origin) * (1 - (width / jitter) ** 2)
-        offsets = np.zeros((len(samples), 2))
-        offsets[:, MINUS] = flat if kernel.log_stay_off is not None else 0.0
+        precision = samples.shape[1] / noise**2
+        width = 1 / math.sqrt(precision + 1 / jitter**2)
+        own = np.repeat(samples.mean(axis=1, dtype=float)[:, None], 2, axis=1)
+        # Without false pulses a − trace is flat, and its mean is the answer.
         for state in (PLUS,) if kernel.log_stay_off is not None else (MINUS, PLUS):
-            for _ in range(3):
-                at = offsets[:, state]
+            offsets = np.zeros(len(samples))
+            for _ in range(3):  # Newton's method, with the known curvature
                 left, right = (
-                    kernel.by_state(samples, shift)[:, state] - 0.5 * (shift / jitter) ** 2
-                    for shift in (at - width, at + width)
+                    kernel.by_state(samples, at, exact=False)[:, state] - 0.5 * (at / jitter) ** 2
+                    for at in (offsets - width, offsets + width)
                 )
-                offsets[:, state] += (right - left) / 2 * width  # Newton, with the known curvature
-        return cls(offsets + readout.detector.origin, width)
+                offsets += (right - left) / 2 * width
+            own[:, state] = readout.detector.origin + offsets / (precision * width**2)
+        return cls(own, precision)
 
     def integrate(self, readout: Readout, kernel: Kernel, samples: Samples) -> Array:
-        """log P(trace | state), by Gauss–Hermite quadrature around each centre."""
+        """log P(trace | state), by Gauss–Hermite quadrature around each shot's best offset."""
         jitter = _jitter(readout)
+        narrowing = 1 / math.sqrt(1 + self.precision * jitter**2)
+        centres = (self.own - readout.detector.origin) * self.precision * jitter * narrowing**2
         terms = np.empty((len(_NODES), len(samples), 2))
         for term, node, weight in zip(terms, _NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
-            offsets = self.centres + self.width * node - readout.detector.origin
+            pulls = centres + narrowing * node
             for state in (MINUS, PLUS):
-                term[:, state] = kernel.by_state(samples, offsets[:, state])[:, state]
-            term += (node**2 - (offsets / jitter) ** 2) / 2 + math.log(weight * self.width / jitter)
-        return logsumexp(terms, axis=0)
+                offsets = jitter * pulls[:, state]
+                if state == MINUS and kernel.log_stay_off is not None:
+                    term[:, state] = kernel.staying_off(samples, offsets)
+                else:
+                    term[:, state] = kernel.by_state(samples, offsets, exact=False)[:, state]
+            term += (node**2 - pulls**2) / 2 + math.log(weight * narrowing)
+        return np.logaddexp.reduce(terms, axis=0)
 
 
 def log_likelihoods(readout: Readout, samples: Samples, grid: Grid | None = None) -> Array:

@@ -92,7 +92,7 @@ class Readout:
     def law(self) -> Occupation:
         mean, spread = self.levels
         blur = spread / np.maximum(np.abs(mean[:, 1:] - mean[:, :1]), 1e-300)
-        return self.chain.occupation(self.bin_time, np.minimum(blur, 1e100))
+        return self.chain.occupation(self.bin_time, np.clip(blur, 1e-6, 1e100))
 
     @cached_property
     def sharpest(self) -> Array:

@@ -1,0 +1,123 @@
+"""The best fit of a histogram: direction of the pulses, optional terms, and rival models."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitro._errors import InputError, Notice
+from fitro.inference.goodness import goodness
+from fitro.inference.histogram_likelihood import HistogramFit, HistogramLikelihood
+from fitro.inference.histogram_starts import refit, search
+from fitro.inference.outliers import SHAPE
+from fitro.inference.setup import Setup
+from fitro.inference.specs import Fixed, Free
+from fitro.inference.terms import (
+    FALSE_PULSES,
+    OUTLIERS,
+    Term,
+    choose_sign,
+    optional_terms,
+    priced,
+    select,
+)
+from fitro.physics.readout import Readout
+from fitro.physics.threshold import best_threshold, error_rates
+from fitro.records import Histogram
+
+_HINTED = 6.0  # a gain in deviance that chance gives one term in 70
+
+
+def for_groups(setup: Setup, grouped: bool) -> Setup:
+    """Groups each have a share of their own."""
+    if grouped and "p_plus" in setup.given:
+        raise InputError("with groups, each has its own p_plus, so it cannot be set")
+    return setup.having(p_plus=None) if grouped else setup
+
+
+def possible_signs(histogram: Histogram, setup: Setup) -> tuple[int, ...]:
+    if not histogram.prepared or len(setup.signs) == 1:
+        return setup.signs
+    below = np.cumsum(histogram.table, axis=1) / histogram.table.sum(axis=1, keepdims=True)
+    return (1,) if (below[0] - below[1]).sum() > 0 else (-1,)
+
+
+def best_fit(
+    histogram: Histogram, setup: Setup, signs: tuple[int, ...]
+) -> tuple[HistogramFit, list[Notice]]:
+    if OUTLIERS.within(setup):
+        setup = setup.having(**dict.fromkeys(SHAPE, Free()))
+    plain = sorted(
+        (search(HistogramLikelihood(histogram, replace(setup, sign=sign))) for sign in signs),
+        key=priced,
+    )
+    terms = optional_terms(setup, traces=False, shots=histogram.shots)
+    fits = [select(plain[0], terms, _toggled)]
+    for other in plain[1:]:
+        # Optional terms can change which sign is better only if the plain models miss something.
+        if other.cost < plain[0].cost + 50 or not _is_good(plain[0]):
+            other = select(other, terms, _toggled)
+        fits.append(other)
+    return choose_sign(fits)
+
+
+def _is_good(fit: HistogramFit) -> bool:
+    return goodness(fit.likelihood.table, fit.expected, fit.fitted).p_value > 0.01
+
+
+def _toggled(fit: HistogramFit, term: Term) -> HistogramFit:
+    if term.within(fit.setup):
+        return refit(fit, term.removed(fit.setup))
+    if term is not OUTLIERS:
+        return refit(fit, term.added(fit.setup))
+    if _is_good(fit) and not (fit.likelihood.table > 5 * fit.expected).any():
+        return fit
+    # Outliers may have dragged the fit anywhere, so search afresh as well.
+    near = refit(fit, term.added(fit.setup))
+    return min(near, search(near.likelihood, tries=2), key=priced)
+
+
+def with_outlier_shape_fixed(fit: HistogramFit) -> HistogramFit:
+    """Where the outliers lie has no bearing on the fidelity, so it need not be sampled."""
+    if not OUTLIERS.within(fit.setup):
+        return fit
+    return refit(fit, fit.setup.having(**{name: Fixed(fit.values[name]) for name in SHAPE}))
+
+
+def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> dict[str, float]:
+    """The fidelity at the threshold under each plausible neighbouring model.
+
+    A variant adds or drops one optional term. For a good fit it is plausible if it is better,
+    though not by its price. For a poor fit the chosen model is itself known to be wrong, so a
+    variant may also free what the user fixed, and counts unless it doubles the misfit.
+    """
+    setup = fit.setup
+    variants = {}
+    for term in optional_terms(setup, traces=False) + [FALSE_PULSES] * poor:
+        if term.name not in setup.given and (poor or term is not OUTLIERS):
+            verb, change = ("without", term.removed) if term.within(setup) else ("with", term.added)
+            variants[f"{verb} {term.name}"] = change(setup)
+    allowed = fit.cost - _HINTED
+    if poor:
+        for name in ("baseline", "amplitude", "bin_time", "dark_rate", "bright_rate"):
+            if isinstance(setup.specs.get(name), Fixed) and setup.build == Readout.of:
+                variants[f"{name} free"] = setup.having(**{name: Free()})
+        allowed = 2 * fit.cost - goodness(fit.likelihood.table, fit.expected, fit.fitted).dof
+    found = {}
+    for label, variant in variants.items():
+        rival = refit(fit, variant)
+        if rival.cost < allowed:
+            plus, minus = error_rates(variant.build(rival.values), np.array([threshold]))
+            found[label] = float(1 - (plus + minus)[0, 0] / 2)
+    return found
+
+
+def double_gaussian_fidelity(histogram: Histogram, sign: int) -> float:
+    """What the customary fit of two Gaussians would claim."""
+    pooled = replace(histogram, counts=histogram.table.sum(axis=0), group_names=(), prepared=False)
+    specs = {
+        **dict.fromkeys(("baseline", "amplitude", "noise", "noise_ratio", "p_plus"), Free()),
+        **{"read_time": Fixed(1.0), "turn_on_time": Fixed(0.0), "pulse_time": Fixed(np.inf)},
+    }
+    setup = Setup(model="decay", specs=specs, given=frozenset(), sign=sign)
+    fit = search(HistogramLikelihood(pooled, setup), tries=1)
+    return float(1 - best_threshold(Readout.of(fit.values))[1][0])

@@ -1,0 +1,99 @@
+"""Filters applied to recorded traces, and what the recorded samples would allow at best."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import expit, logit
+
+from fitro._errors import InputError, Notice
+from fitro.inference.filters import likelihood_filter, retimed, threshold_filter
+from fitro.inference.findings import Examples, FilterResult
+from fitro.inference.setup import Setup
+from fitro.inference.space import Values
+from fitro.inference.trace_starts import binned, evenly
+from fitro.physics.batch import Array, Value
+from fitro.physics.likelihood_filter import log_ratio
+from fitro.physics.optimum import best_recorded
+from fitro.physics.readout import Readout
+from fitro.records import Shots, Traces
+
+_EXAMPLES, _EXAMPLE_POINTS = 6, 500
+
+
+def step_of(traces: Traces) -> float:
+    return traces.dt or 1.0
+
+
+def whole_samples(name: str, time: float, traces: Traces) -> tuple[int, list[Notice]]:
+    """A time as the nearest number of samples, with a warning if that changes it."""
+    dt = step_of(traces)
+    count = round(time / dt)
+    if not 1 <= count <= traces.samples:
+        raise InputError(
+            f"{name} is {time:g}, but the traces have {traces.samples} samples of {dt:g} "
+            f"({traces.samples * dt:g} in all); check it against --dt and --window"
+        )
+    if abs(count * dt / time - 1) < 1e-3:
+        return count, []
+    message = f"{name} {time:g} is no whole number of samples, so {count * dt:g} was used"
+    return count, [Notice("rounded_to_samples", message)]
+
+
+def reduced(
+    traces: Traces, *, read_time: float, bin_time: float, sign: int, photons: bool, progress: bool
+) -> Shots:
+    """Each shot's peak over bins of ``bin_time`` within ``read_time``."""
+    dt = step_of(traces)
+    window = traces.crop(0, round(read_time / dt))
+    return window.peak(round(bin_time / dt), sign=sign, total=photons, progress=progress)
+
+
+def log_ratios(traces: Traces, readout: Readout, *, progress: bool = False) -> Array:
+    """log Λ of every shot, for a readout whose bin is one sample."""
+    return np.concatenate([log_ratio(readout, block) for block in traces.chunks(progress)])
+
+
+def per_sample(best: Mapping[str, float], traces: Traces) -> dict[str, float]:
+    """The values for bins of one sample, over the whole of the traces."""
+    dt = step_of(traces)
+    moved = retimed(best, read_time=traces.samples * dt, bin_time=dt)
+    return {name: float(value) for name, value in moved.items()}
+
+
+def best_filters(
+    traces: Traces,
+    setup: Setup,
+    best: Mapping[str, float],
+    values: Values,
+    rng: np.random.Generator,
+) -> tuple[dict[str, FilterResult], dict[str, Array]]:
+    """Each filter at its best settings; and the likelihood filter's error rates for each draw."""
+    dt, fine = step_of(traces), per_sample(best, traces)
+    found = {}
+    for name in ("boxcar", "peak"):
+        at = best_recorded(
+            setup.build(fine), dt=dt, samples=traces.samples, boxcar=name == "boxcar"
+        )
+        found[name] = threshold_filter(setup, values, at)[0]
+    draws = retimed(values, read_time=fine["read_time"], bin_time=dt)
+    found["likelihood"], errors = likelihood_filter(
+        setup, fine, draws, measured_shots=traces.shots, rng=rng
+    )
+    return found, errors
+
+
+def examples(traces: Traces, setup: Setup, best: Mapping[str, float]) -> Examples:
+    """Shots that span the range from surely − to surely +."""
+    samples = traces.take(evenly(traces.shots, max(min(60, 2_000_000 // traces.samples), 2)))
+    readout = setup.build(per_sample(best, traces))
+    ratios = log_ratio(readout, samples)
+    chosen = np.argsort(ratios)[np.unique(np.linspace(0, len(ratios) - 1, _EXAMPLES).astype(int))]
+    width = -(-traces.samples // _EXAMPLE_POINTS)
+    shown = binned(samples[chosen], width) * (width if setup.counts_photons else 1)
+    p_plus = probability(ratios[chosen], best.get("p_plus", 0.5))
+    return Examples(dt=width * step_of(traces), traces=shown, p_plus=p_plus)
+
+
+def probability(log_ratios: Array, prior: Value) -> Array:
+    """P(+) of each shot, from log Λ and the share of + beforehand."""
+    return np.asarray(expit(log_ratios + logit(np.clip(prior, 1e-4, 1 - 1e-4))))

@@ -1,0 +1,206 @@
+"""From raw traces to findings, by the likelihood of every sample."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitro._errors import InputError, NoFidelityError, Notice
+from fitro.inference import recorded, summary
+from fitro.inference.assignment import Count
+from fitro.inference.filters import likelihood_filter, retimed, threshold_filter
+from fitro.inference.findings import Estimate, Findings
+from fitro.inference.goodness import goodness, poor_fit
+from fitro.inference.histogram_analysis import Run, outlier_notice
+from fitro.inference.histogram_fit import for_groups
+from fitro.inference.histogram_likelihood import HistogramLikelihood
+from fitro.inference.populations import require_roughly_right
+from fitro.inference.posterior import unconverged
+from fitro.inference.setup import Setup
+from fitro.inference.specs import Fixed, scaled
+from fitro.inference.terms import FALSE_PULSES
+from fitro.inference.trace_fit import (
+    FEWEST_TRACES,
+    ordinary_shots,
+    refine,
+    require_two_states,
+    scout,
+)
+from fitro.inference.trace_likelihood import TraceData, TraceFit, relative
+from fitro.inference.trace_posterior import trace_draws
+from fitro.inference.trace_starts import evenly, frame_of
+from fitro.physics.batch import Array
+from fitro.physics.budget import error_budget
+from fitro.physics.optimum import best_recorded
+from fitro.records import Shots, Traces
+
+MOST_SAMPLES = 25_000_000
+"""A trace fit holds its samples in memory and passes over them a hundred times or so."""
+
+
+def sample_setup(setup: Setup, traces: Traces) -> Setup:
+    """The setup for bins of one sample. A ``noise`` that the user set is that of ``bin_time``."""
+    dt = recorded.step_of(traces)
+    specs = {"bin_time": Fixed(dt), "read_time": Fixed(traces.samples * dt)}
+    if "noise" in setup.given:
+        return setup.having(
+            noise=scaled(setup.specs["noise"], (setup.typical("bin_time", dt) / dt) ** 0.5), **specs
+        )
+    return setup.having(**specs)
+
+
+def require_counts(samples: Array) -> None:
+    if samples.min() < 0 or (samples != np.round(samples)).any():
+        raise InputError(
+            "the photon model needs whole counts of 0 or more in each time bin; for an analogue "
+            "signal use --model pulse or decay"
+        )
+
+
+def fit_traces(traces: Traces, setup: Setup) -> tuple[TraceFit, np.ndarray, list[Notice]]:
+    """The best fit, and which of all the shots are glitches."""
+    if traces.shots < FEWEST_TRACES:
+        raise NoFidelityError(
+            f"too few shots: {traces.shots}, where a fit of traces needs {FEWEST_TRACES}"
+        )
+    if traces.samples < 2:
+        raise InputError("these traces have one sample each; read them with --as shots")
+    groups = traces.groups if traces.groups and len(traces.groups.names) > 1 else None
+    rows = evenly(traces.shots, max(MOST_SAMPLES // traces.samples, FEWEST_TRACES))
+    samples = traces.take(rows)
+    if setup.counts_photons:
+        require_counts(samples)
+    data = TraceData(samples, frame_of(samples, photons=setup.counts_photons))
+    if groups:
+        data = replace(data, group=groups.index[rows], groups=len(groups.names))
+    setup = for_groups(sample_setup(setup, traces), groups is not None).having(outlier_share=None)
+    signs = setup.signs
+    if groups and groups.prepared and len(signs) == 2:
+        means = np.bincount(groups.index[rows], samples.mean(axis=1)) / np.bincount(
+            groups.index[rows]
+        )
+        signs = (1,) if means[1] > means[0] else (-1,)
+    scouted = scout(data, setup, signs)
+    ordinary = ordinary_shots(data, scouted[0]) | ("outlier_share" in setup.given)
+    notices = []
+    if not ordinary.all():
+        data = data.take(np.flatnonzero(ordinary))
+        data = replace(data, frame=frame_of(data.samples, photons=setup.counts_photons))
+        scouted = scout(data, setup, signs)
+        notices.append(outlier_notice(1 - ordinary.mean()))
+    fit, doubts = refine(data, scouted)
+    require_two_states(fit)
+    if len(rows) < traces.shots:
+        message = (
+            f"the parameters come from {len(rows)} of the {traces.shots} shots, spread evenly; to "
+            "use all, set bin_time and the times found here, which fits their histogram"
+        )
+        notices.append(Notice("subsampled", message))
+    if FALSE_PULSES.within(fit.setup) and FALSE_PULSES.name not in setup.given:
+        message = (
+            "pulses also begin from the off state, so false_on_time was freed; "
+            "--set false_on_time=inf forbids that"
+        )
+        notices.append(Notice("false_pulses", message))
+    glitches = np.zeros(traces.shots, bool)
+    glitches[rows[~ordinary]] = True
+    return fit, glitches, notices + doubts
+
+
+def analyse_traces(
+    traces: Traces, setup: Setup, run: Run, *, name: str, bin_samples: int | None
+) -> Findings:
+    """The headline is for the filter ``name`` over the whole window, with its best bin unless
+    ``bin_samples`` is given. The histogram of the peaks is then predicted, not fitted."""
+    fit, glitches, notices = fit_traces(traces, setup)
+    rng, setup, data = np.random.default_rng(run.seed), fit.setup, fit.likelihood.data
+    x, sampling = trace_draws(fit, rng, posterior=run.posterior, progress=run.progress)
+    values, best = fit.likelihood.space.values(x), dict(fit.values)
+    if data.tally and data.group is not None:
+        masses = relative(fit.likelihood.by_state(best))
+        best_shares = data.tally.best(masses)[0]
+        count = min(len(x), max(20_000_000 // len(data.samples), 200))
+        shares = np.vstack([data.tally.draw(masses, rng) for _ in range(count)])
+        shares = np.resize(shares, (len(x), data.groups))
+        weights = np.bincount(data.group, minlength=data.groups) / len(data.group)
+        values["p_plus"], best["p_plus"] = shares @ weights, float(best_shares @ weights)
+    else:
+        best_shares = np.array([best["p_plus"]])
+        shares = np.broadcast_to(np.reshape(values["p_plus"], (-1, 1)), (len(x), 1))
+
+    filters, errors = recorded.best_filters(traces, setup, best, values, rng)
+    at = best_recorded(
+        setup.build(best),
+        dt=best["bin_time"],
+        samples=traces.samples,
+        boxcar=name == "boxcar",
+        bin_samples=bin_samples,
+        whole_window=True,
+    )
+    times = {"read_time": at.read_time, "bin_time": at.bin_time}
+    drawn, drawn_errors = threshold_filter(
+        setup, values, at, None if name == "likelihood" else run.threshold
+    )
+    peaks = recorded.reduced(
+        traces, **times, sign=setup.sign, photons=setup.counts_photons, progress=run.progress
+    )
+    binned_best = {key: float(value) for key, value in retimed(best, **times).items()}
+    binned_values = retimed(values, **times)
+    check = _predicted(peaks, glitches, setup, binned_best)
+    expected = summary.expected_parts(check, binned_best, best_shares[None])[0].sum(axis=0)
+    found = goodness(check.table, expected, len(best_shares))
+    require_roughly_right(found, traces.shots, setup.model, slack=2)
+    curves = summary.curves(
+        check, binned_best, best_shares, binned_values, shares, drawn.threshold.value
+    )
+
+    sample_noise = summary.completed(values, setup.model).get("noise")
+    if name == "likelihood":
+        own, budget = filters[name], {}
+        if run.threshold is not None:
+            own, errors = likelihood_filter(
+                setup, best, values, measured_shots=traces.shots, rng=rng, threshold=run.threshold
+            )
+    else:
+        own, errors, values, best = drawn, drawn_errors, binned_values, binned_best
+        budget = error_budget(setup.build(summary.thinned(values, 600)), own.threshold.value)
+    fields = summary.parameter_fields(setup, values, best, errors)
+    if sample_noise is not None:
+        fields["parameters"]["sample_noise"] = Estimate.of(sample_noise)
+    if glitches.any():
+        share = rng.beta(glitches.sum() + 0.5, len(data.samples) + 0.5, len(x))
+        fields["parameters"]["outlier_share"] = Estimate.of(share)
+        fields["terms"] += ("outlier_share",)
+    if groups := traces.groups:
+        fields |= summary.group_fields(groups.names, groups.sizes, shares, groups.prepared)
+        if groups.prepared and name == "likelihood":
+            ratios = replace(peaks, values=recorded.log_ratios(traces, setup.build(best)))
+            counted = Count.of_shots(ratios, 1, own.threshold.value)
+            fields |= counted.fields(shares, errors["visibility"], rng)
+        elif groups.prepared:
+            counted = Count.of_shots(peaks, setup.sign, run.threshold)
+            visibility = summary.rates_at(setup.build(values), counted.threshold)["visibility"]
+            fields |= counted.fields(shares, visibility, rng)
+    return Findings(
+        filter=name,
+        method="traces",
+        shots=traces.shots,
+        threshold=own.threshold,
+        sampling=sampling,
+        goodness=found,
+        curves=curves,
+        warnings=(*notices, *poor_fit(found), *unconverged(sampling)),
+        filters=filters,
+        budget=summary.estimates(budget),
+        examples=recorded.examples(traces, setup, best),
+        **summary.estimates(errors),
+        **fields,
+    )
+
+
+def _predicted(
+    peaks: Shots, glitches: np.ndarray, setup: Setup, values: dict[str, float]
+) -> HistogramLikelihood:
+    groups = peaks.groups.take(np.flatnonzero(~glitches)) if peaks.groups else None
+    ordinary = replace(peaks, values=peaks.values[~glitches], groups=groups)
+    fixed = replace(setup, specs={name: Fixed(value) for name, value in values.items()})
+    return HistogramLikelihood(ordinary.histogram(counts=setup.counts_photons), fixed)

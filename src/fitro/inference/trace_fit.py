@@ -1,0 +1,170 @@
+"""The best fit of raw traces: direction of the pulses, optional terms, glitches, refusals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitro._errors import NoFidelityError, Notice
+from fitro.inference.histogram_starts import neutral_values
+from fitro.inference.populations import ONLY_MINUS, ONLY_PLUS, one_population
+from fitro.inference.setup import Setup
+from fitro.inference.space import MOST_OUTLIERS
+from fitro.inference.specs import Fixed
+from fitro.inference.terms import (
+    FALSE_PULSES,
+    JITTER,
+    Term,
+    choose_sign,
+    optional_terms,
+    priced,
+    select,
+)
+from fitro.inference.trace_likelihood import TraceData, TraceFit, TraceLikelihood, climb
+from fitro.inference.trace_starts import best_start, sample_noise, scouting_rows
+from fitro.physics.batch import Array
+
+FEWEST_TRACES = 20
+_GLITCH_PRICE = 20.0  # in log-likelihood, for a shot described by its own mean and variance
+_GLITCH = 7.0  # standard deviations beyond a level; noise gets there once in 1e12 samples
+
+
+def scout(data: TraceData, setup: Setup, signs: tuple[int, ...]) -> list[TraceFit]:
+    """A rough fit for each sign, on part of the shots, best first.
+
+    False pulses are allowed at first, since without them a single repeated pulse is so unlikely
+    that it would decide the fit.
+    """
+    few = data.take(scouting_rows(*data.samples.shape))
+    if not setup.counts_photons and not setup.stationary:
+        own = np.log(
+            2 * np.pi * np.e * np.maximum(few.samples.var(axis=1), sample_noise(few.samples) ** 2)
+        )
+        few = replace(few, fallback=-few.samples.shape[1] / 2 * own - _GLITCH_PRICE)
+    optional = FALSE_PULSES.name not in setup.given and not setup.stationary
+    loose = FALSE_PULSES.added(setup) if optional else setup
+    fits = []
+    for sign in signs:
+        oriented = replace(loose, sign=sign)
+        fits.append(climb(few, oriented, best_start(few, oriented), effort=12))
+    fits.sort(key=priced)
+    fits = [fit for fit in fits if fit.cost < fits[0].cost + 100]
+    if len(signs) == 2 and (swapped := _relabelled(fits[0])):
+        fits = [swapped, *(fit for fit in fits if fit.setup.sign == swapped.setup.sign)]
+        fits = [min(fits, key=priced)]
+    return sorted((select(fit, [FALSE_PULSES] * optional, toggled) for fit in fits), key=priced)
+
+
+def _relabelled(fit: TraceFit) -> TraceFit | None:
+    """The fit with on and off swapped, if it has the chain resting in `on`.
+
+    With no wait for the first pulse and jumps both ways, the two labellings are equally likely.
+    Off is then the level where the chain stays longer.
+    """
+    old, setup = fit.values, fit.setup
+    on, off = old["pulse_time"], old.get("false_on_time", np.inf)
+    symmetric = old["turn_on_time"] < on / 50 and not setup.given - {"bin_time", "read_time"}
+    if not symmetric or off >= on:
+        return None
+    new = {**old, "pulse_time": off, "false_on_time": on, "p_plus": 1 - old.get("p_plus", 0.5)}
+    new |= {"baseline": old["baseline"] + old["amplitude"], "amplitude": -old["amplitude"]}
+    return climb(fit.likelihood.data, replace(setup, sign=-setup.sign), new, effort=12)
+
+
+def ordinary_shots(data: TraceData, rough: TraceFit) -> np.ndarray:
+    """Which shots have no sample far outside both levels."""
+    readout = rough.setup.build(rough.values)
+    ends = np.sort(readout.reading(readout.levels[0])[0])
+    if rough.setup.counts_photons:
+        return np.ones(len(data.samples), bool)
+    reach = _GLITCH * readout.levels[1].max() * abs(readout.detector.gain)
+    # A shifted baseline or a noisier level is no glitch.
+    reach = max(reach, (ends[1] - ends[0]) / 2)
+    low, high = data.samples.min(axis=1), data.samples.max(axis=1)
+    ordinary = (low > ends[0] - reach) & (high < ends[1] + reach)
+    return ordinary if ordinary.mean() >= 1 - MOST_OUTLIERS else np.ones_like(ordinary)
+
+
+def refine(data: TraceData, scouted: list[TraceFit]) -> tuple[TraceFit, list[Notice]]:
+    """Fit all the shots from each rough fit that is still in the running."""
+    terms = optional_terms(scouted[0].setup, traces=True)
+    if scouted[0].setup.stationary:
+        terms = [term for term in terms if term not in (FALSE_PULSES, JITTER)]
+    fits = []
+    for rough in scouted:
+        # The first look may have passed over repeated pulses as glitches.
+        setup = FALSE_PULSES.added(rough.setup) if FALSE_PULSES in terms else rough.setup
+        start = {**neutral_values(setup, data.frame), **rough.values}
+        if not FALSE_PULSES.within(rough.setup):
+            start["false_on_time"] = len(data.samples) * start["read_time"]
+        fits.append(select(climb(data, setup, start), terms, toggled))
+    return choose_sign(fits)
+
+
+def toggled(fit: TraceFit, term: Term) -> TraceFit:
+    """The fit with the term added or removed, unless a quick look shows that to be useless."""
+    data = fit.likelihood.data
+    if term.within(fit.setup):
+        index = list(fit.likelihood.space.axes).index(term.name)
+        neutral = fit.likelihood.space.axes[term.name].coordinate(term.neutral)
+        variance = fit.likelihood.space.covariance(fit.maximum.information)[index, index]
+        if (fit.maximum.x[index] - neutral) ** 2 > 5 * term.price * variance:
+            return fit
+        return climb(data, term.removed(fit.setup), fit.values)
+    setup = term.added(fit.setup)
+    probe = TraceLikelihood(data, setup, {**fit.values, term.name: _slight(fit, term)})
+    probe.grid = fit.likelihood.grid
+    if not _promising(probe.per_shot(probe.start) - fit.maximum.terms, fit.maximum.scores):
+        return fit
+    start = {**neutral_values(setup, data.frame), **fit.values}
+    if term is JITTER:
+        start["jitter"] = 2 * _noise(fit) / np.sqrt(data.samples.shape[1])
+    return climb(data, setup, start)
+
+
+def _noise(fit: TraceFit) -> float:
+    readout = fit.setup.build(fit.values)
+    return float(readout.levels[1][0, 0] * abs(readout.detector.gain))
+
+
+def _slight(fit: TraceFit, term: Term) -> float:
+    """A value of the term that all the data together could barely tell from none."""
+    samples = fit.likelihood.data.samples
+    if term is FALSE_PULSES:
+        return 3 * len(samples) * fit.values["read_time"]
+    if term is JITTER:
+        return 0.5 * _noise(fit) / samples.shape[1] ** 0.5 / len(samples) ** 0.25
+    return 1 + 0.3 / np.sqrt(samples.size)
+
+
+def _promising(changes: Array, scores: Array) -> bool:
+    """Rao's score test, at half a term's price; or a gain that a few shots carry alone."""
+    if len(changes) < 5 * FEWEST_TRACES or np.abs(changes).max() > 2:
+        return True
+    own = changes - np.linalg.lstsq(scores.T, changes, rcond=None)[0] @ scores
+    return bool(own.sum() ** 2 > 6 * (own**2).sum())
+
+
+def require_two_states(fit: TraceFit) -> None:
+    """Raise unless there are pulses, and shots of both states."""
+    data, setup, space = fit.likelihood.data, fit.setup, fit.likelihood.space
+    by_state = fit.likelihood.by_state(fit.values)
+    share = np.broadcast_to(fit.likelihood.shares(fit.values, by_state), len(by_state))
+    if not fit.maximum.converged:
+        raise NoFidelityError(
+            f"no fit: the likelihood of the {setup.model} model has no clear maximum on these "
+            "traces; check --model and --window, or draw the traces with fitro inspect"
+        )
+    if "p_plus" in setup.given:
+        rivals = [(0.0, ONLY_MINUS, "state − alone")]
+    else:
+        rivals = [(0.0, ONLY_MINUS, "state − alone"), (1.0, ONLY_PLUS, "state + alone")]
+    deviations = np.sqrt(np.diag(space.covariance(fit.maximum.information)))
+    error = dict(zip(space.axes, deviations, strict=True)).get("p_plus", 1 / np.sqrt(len(share)))
+    for p_plus, needed, what in rivals:
+        # A share far from the end settles it, if the two states differ at all.
+        distinct = np.std(by_state[:, 1] - by_state[:, 0]) > 1
+        if distinct and np.abs(share - p_plus).max() > 10 * error:
+            continue
+        alone = climb(data, setup.having(p_plus=Fixed(p_plus)), fit.values, effort=15)
+        if alone.cost - fit.cost < needed + max(data.groups - 1, 0):
+            raise one_population(what)

@@ -1,0 +1,137 @@
+"""`fitro.fit`: read the options, choose what to fit, and stamp the result with its origin."""
+
+import math
+import sys
+from dataclasses import fields, replace
+from importlib.metadata import version
+from numbers import Integral
+from typing import Any
+
+from fitro._errors import InputError, NoFidelityError
+from fitro._units import parse_quantity
+from fitro._version import __version__
+from fitro.inference.findings import Findings, Provenance
+from fitro.inference.histogram_analysis import Run
+from fitro.inference.setup import FILTERS, MODELS, choose, make_setup
+from fitro.inference.specs import parse_specs
+from fitro.io import ReadOptions, load
+from fitro.pipeline.routes import Job, analyse
+from fitro.records import Record, Traces
+from fitro.report.result import Result
+
+_LIBRARIES = ("numpy", "scipy", "numba", "emcee")
+
+
+def fit(
+    data: Any,
+    *,
+    model: str = "pulse",
+    filter: str | None = None,
+    method: str | None = None,
+    threshold: float | None = None,
+    seed: int = 0,
+    posterior: bool = True,
+    strict: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Result:
+    """Fit readout data, and give the fidelity with its interval.
+
+    ``data`` is a path, an array, a DataFrame, or what :func:`fitro.load` returns. ``settings``
+    are the options of :func:`fitro.load`, and parameters by name: ``pulse_time="40us"`` fixes
+    one, ``"40us+-3us"`` gives it a Gaussian prior, ``"10us..90us"`` bounds it, and ``"free"``
+    fits it. ``progress`` shows bars, on a terminal only.
+
+    Raises `InputError` for unusable input, and `NoFidelityError` where the data do not support a
+    fidelity or, with ``strict``, where there is any warning.
+    """
+    progress = on_terminal(progress)
+    load_options, parameters = split_settings(settings)
+    specs, time_unit = parse_specs(parameters)
+    setup = make_setup(model, specs)
+    if threshold is not None:
+        threshold = parse_quantity(threshold, unit="", name="threshold")[0]
+        if math.isinf(threshold):
+            raise InputError("threshold must be finite")
+    job = Job(
+        setup=setup,
+        filter=choose(filter or MODELS[model].filter, FILTERS, "filter"),
+        filter_given=filter is not None,
+        method=method and choose(method, ("histogram", "traces"), "method"),
+        run=Run(
+            threshold=threshold, seed=checked_seed(seed), posterior=posterior, progress=progress
+        ),
+    )
+    record = read(data, load_options, photons=setup.counts_photons, progress=progress)
+    time_unit = shared_time_unit(record, time_unit, dt_given="dt" in load_options)
+    found = analyse(record, job)
+    source = record.source
+    options = {"model": model, "filter": filter, "method": method, "threshold": threshold}
+    found = replace(
+        found,
+        warnings=(*source.warnings, *found.warnings),
+        dt=record.dt if isinstance(record, Traces) else None,
+        time_unit=time_unit,
+        unit=record.unit,
+        label=record.label,
+        provenance=Provenance(
+            name=source.name,
+            sha256=source.sha256,
+            reading=source.reading,
+            load_options=dict(source.options),
+            options={**options, "posterior": posterior, "strict": strict},
+            parameters={name: _as_text(spec) for name, spec in parameters.items()},
+            seed=int(seed),
+            versions={"fitro": __version__, **{name: version(name) for name in _LIBRARIES}},
+        ),
+    )
+    if strict and found.warnings:
+        listed = "; ".join(f"[{notice.code}] {notice.message}" for notice in found.warnings)
+        raise NoFidelityError(f"strict mode allows no warning: {listed}")
+    return Result(**{field.name: getattr(found, field.name) for field in fields(Findings)})
+
+
+def split_settings(settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options of `load`, and the rest; None counts as not given."""
+    reading = {field.name for field in fields(ReadOptions)}
+    given = {name: value for name, value in settings.items() if value is not None}
+    return (
+        {name: value for name, value in given.items() if name in reading},
+        {name: value for name, value in given.items() if name not in reading},
+    )
+
+
+def read(data: Any, options: dict[str, Any], *, photons: bool, progress: bool) -> Record:
+    return load(data, **{"counts": photons, "progress": progress, **options})
+
+
+def on_terminal(progress: bool) -> bool:
+    return progress and sys.stderr is not None and sys.stderr.isatty()
+
+
+def checked_seed(seed: object) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}")
+    return int(seed)
+
+
+def shared_time_unit(record: Record, of_parameters: str | None, *, dt_given: bool) -> str:
+    """The one unit of the parameters and the samples. A file's own dt is in seconds."""
+    if not isinstance(record, Traces):
+        return of_parameters or ""
+    if record.dt is None:
+        if of_parameters == "s":
+            raise InputError("times with a unit need the time between samples; pass --dt 1us")
+        return ""
+    if of_parameters not in (None, record.time_unit) and (dt_given or of_parameters == "s"):
+        raise InputError(
+            "some times have a unit and others, dt among them, have none; give every time a unit "
+            "(such as 40us), or all of them as bare numbers in one unit"
+        )
+    return record.time_unit
+
+
+def _as_text(spec: Any) -> str:
+    if isinstance(spec, tuple | list):
+        return "..".join("" if end is None else str(end) for end in spec)
+    return str(spec)
