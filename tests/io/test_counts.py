@@ -21,6 +21,7 @@ TABLES = {
     "left edges": pd.DataFrame({"left": EDGES[:-1], "n": COUNTS}),
     "one more edge": pd.DataFrame({"edges": EDGES, "counts": np.append(COUNTS, np.nan)}),
     "counts first": pd.DataFrame({"counts": COUNTS, "centre": CENTRES}),
+    "sides last": pd.DataFrame({"counts": COUNTS, "right": EDGES[1:], "left": EDGES[:-1]}),
     "with errors": pd.DataFrame({"I": CENTRES, "counts": COUNTS, "error": COUNTS**0.5}),
     "with centres": pd.DataFrame(
         {"left": EDGES[:-1], "right": EDGES[1:], "centre": CENTRES, "counts": COUNTS}

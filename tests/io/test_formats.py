@@ -292,6 +292,16 @@ def test_hdf5_datasets_columns_and_choices(tmp_path, traces):
     assert load(path, select="shots:v", prepared="state").groups.index[:2].tolist() == [0, 1]
 
 
+def test_a_heap_that_would_hang_the_hdf5_library(tmp_path, traces):
+    hdf5(path := tmp_path / "run.h5", traces)
+    content = bytearray(path.read_bytes())
+    first_object = content.index(b"GCOL") + 16
+    content[first_object : first_object + 16] = bytes(16)
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        load(path)
+
+
 def test_raw_iq_pairs(tmp_path):
     np.arange(24, dtype="<i2").tofile(path := tmp_path / "card.bin")
     assert load(path, dtype="iq-int16", samples=4).take(slice(1, 2))[0, 0] == 8 + 9j

@@ -100,7 +100,9 @@ def test_what_numpy_writes(tmp_path, traces):
         ("sep=;\nstate;v\ng;1.5\ne;2.5\n", {"where": "state=e"}, [2.5]),
         ("v,note\n1.5,\n2.5,n/a\n3.5,\n", {}, [1.5, 2.5, 3.5]),
         ("Model,X1\nInterval,1e-6\n\nv,state\n1.5,0\n2.5,1\n3.5,1\n", {}, [1.5, 2.5, 3.5]),
-        ("Run 7\n# t v\n# s nA\n1 1.5\n5 0.5\n", {"select": "v"}, [1.5, 0.5]),
+        ("Run 7\n# u v\n# mV nA\n1 1.5\n5 0.5\n", {"select": "v"}, [1.5, 0.5]),
+        ("shot, v\n0, 1.5\n1, -2.5\n2, 0.5\n", {}, [1.5, -2.5, 0.5]),
+        ("v\n0\n1.5\n０．２５\n", {}, [0, 1.5, 0.25]),
         ("1.0D-03\n2.0D+00\n", {}, [1e-3, 2]),
     ],
 )
@@ -122,6 +124,10 @@ def test_particular_spellings(saved, text, options, expected):
         ("1.5\n2.5\n" * 3000 + "\0\0\0", "line 6001: zero bytes"),
         ("3,5\n2,25\n1,5\n1,7\n", "decimal comma, or two columns"),
         ("v;n\n1;987\n2;1,234\n3;1,534\n4;876\n", "separate thousands"),
+        ("peak\nabout 1.5\n1.5\n2.5\n", 'line 2: "about 1.5"'),
+        ("i,q,state\nx,0.5,g\n1.5,2.5,e\n1.5,2.5,g\n", 'line 2: "x"'),
+        ("shot,v\n0,1.5\n1,(2.5)\n2,(0.5)\n3,(1.5)\n4,0.5\n", r'line 3: "\(2.5\)"'),
+        ("shot,v\n" + "".join(f"{k},1.5 nA\n" for k in range(9)), "only numbers the rows"),
         ("just\nwords\n", "no table of numbers"),
         ("# only a comment\n", "no numbers"),
         ("", "empty"),
@@ -142,6 +148,11 @@ def test_nan_is_dropped_and_counted_without_swapping_states(saved, missing, row)
     assert_array_equal(shots.groups.index, shots.values - 0.5)
     (notice,) = shots.source.warnings
     assert notice.code == "nan-shots" and "1 of 8" in notice.message
+
+
+def test_an_empty_first_value_is_not_a_heading(saved):
+    shots = load(saved("shot,v (nA)\n0,\n1,1.5\n2,0.5\n"))
+    assert shots.unit == "nA" and "1 of 3" in shots.source.warnings[0].message
 
 
 def test_an_empty_row_may_be_a_lost_shot_among_alternating_ones(saved):

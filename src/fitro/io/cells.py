@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-_MINUS = str.maketrans("−–‐‑－", "-----")
+# Typographic minus signs, and the full-width letters of East Asian keyboards.
+_PLAIN = str.maketrans("−–‐‑", "----") | {0xFF01 + k: 0x21 + k for k in range(94)}
+_ADORNED = re.compile(r"(\w+ |[^\w=]{0,2})[-+]?\d+[.,]\d+([eE][-+]?\d+)?\D{0,4}")
 _NAN = re.compile(r"[-+]?(nan(\(\w*\))?|1[.,]#(qnan|snan|ind|inf)0*)", re.IGNORECASE)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?")
 _GROUPED = {
@@ -19,7 +21,7 @@ _COMPLEX = re.compile(r"\(?[-+\d. eE]*\d[-+\d. eE]*[ij]\)?")
 
 
 def plain_signs(text: str) -> str:
-    return text if text.isascii() else text.translate(_MINUS)
+    return text if text.isascii() else text.translate(_PLAIN)
 
 
 def number(cell: str, decimal: str = ".") -> float | complex | None:
@@ -43,6 +45,11 @@ def number(cell: str, decimal: str = ".") -> float | complex | None:
         return float(text.lower().replace("d", "e") if _FORTRAN.fullmatch(text) else text)
     except ValueError:
         return None
+
+
+def is_adorned(cell: str) -> bool:
+    """Whether a cell is a number with something around it, like "(1.5)" or "about 1.5"."""
+    return bool(_ADORNED.fullmatch(cell.strip()))
 
 
 def parse_objects(
@@ -70,7 +77,8 @@ def parse_objects(
         is_complex = any(isinstance(value, complex | np.complexfloating) for value in values)
         return np.array(values, dtype=complex if is_complex else float), ""
     texts = np.array([_text(cell).strip() for cell in cells], dtype=object)
-    if sum(value is not None and value == value for value in values) < len(bad):
+    numbers = sum(value is not None and value == value for value in values)
+    if not numbers or numbers < sum(not is_adorned(texts[at]) for at in bad):
         return texts, ""
     within = f' in column "{name}"' if name else ""
     return texts, (

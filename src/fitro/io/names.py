@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from fitro.io.cells import plain_signs
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -54,7 +56,7 @@ _SUFFIXED = re.compile(rf"(.+)[_ ]({_SYMBOL})", re.IGNORECASE)
 
 def split_unit(heading: str) -> tuple[str, str]:
     """``I (nA)``, ``I [nA]`` and ``I / nA`` give ("I", "nA"); ``I_nA`` keeps its whole name."""
-    heading = " ".join(heading.split())
+    heading = " ".join(plain_signs(heading).split())
     if match := _BRACKETED.fullmatch(heading):
         return match[1], (match[2] or match[3] or "").strip()
     if match := _DIVIDED.fullmatch(heading):

@@ -14,7 +14,8 @@ from fitro.io.memory import array_field
 from fitro.io.options import ReadOptions
 
 OPTIONS = ("encoding",)
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d\[\]{"]|NaN|null|true|false))')
+_COMMENTS = re.compile(r"(\s*+(#|//)[^\n]*\n)*+\s*")
+_START = re.compile(_COMMENTS.pattern + r'(\{\s*["}]|\[\s*([-\d\[\]{"]|NaN|null|true|false))')
 
 
 def recognises(head: bytes, path: Path) -> bool:
@@ -23,8 +24,7 @@ def recognises(head: bytes, path: Path) -> bool:
 
 def read(path: Path, options: ReadOptions) -> Contents:
     text = read_text(path, options)[0]
-    decoder, values, space = json.JSONDecoder(), [], re.compile(r"\s*")
-    position = len(text) - len(text.lstrip())
+    decoder, values, position = json.JSONDecoder(), [], _past_comments(text, 0)
     while position < len(text):
         try:
             value, end = decoder.raw_decode(text, position)
@@ -34,8 +34,13 @@ def read(path: Path, options: ReadOptions) -> Contents:
                 f"({error.msg.lower()}); save it again"
             ) from None
         values.append(value)
-        position = space.match(text, end).end()  # type: ignore[union-attr]
+        position = _past_comments(text, end)
     return Contents("a JSON file", list(_fields("", values[0] if len(values) == 1 else values)))
+
+
+def _past_comments(text: str, position: int) -> int:
+    skipped = _COMMENTS.match(text, position)
+    return skipped.end() if skipped else position
 
 
 def _fields(name: str, value: Any) -> Iterator[Field]:

@@ -18,10 +18,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
     with path.open("rb") as file:
         opened = parquet.ParquetFile(file, page_checksum_verification=True)
         layout = opened.metadata
-        declared = sum(
-            layout.row_group(group).column(column).num_values
-            for group in range(layout.num_row_groups)
-            for column in range(layout.num_columns)
+        groups = [layout.row_group(number) for number in range(layout.num_row_groups)]
+        declared = max(
+            sum(group.num_rows for group in groups) * layout.num_columns,
+            sum(group.total_byte_size for group in groups) // 8,
         )
         limits.require(declared, limits.VALUES_IN_MEMORY, "values in memory")
         frame = opened.read(use_threads=False).to_pandas(use_threads=False)

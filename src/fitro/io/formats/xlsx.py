@@ -55,7 +55,10 @@ def _sheet(sheet: Any, options: ReadOptions) -> tuple[Field, int, list[int]]:
             rows.append(row)
     if not rows:
         raise NoNumbersError
-    typed = [[cell if isinstance(cell, str) else "" for cell in row] for row in sample_of(rows)]
+    typed = [
+        [str(cell) if isinstance(cell, str | int) else "" for cell in row]
+        for row in sample_of(rows)
+    ]
     decimal = options.decimal or decimal_mark(typed, "\t")
 
     def text(cell: Any) -> str:

@@ -45,8 +45,8 @@ def histogram_columns(table: Table, free: list[Field], options: ReadOptions) -> 
                 f"{listing(columns)}; for one value per shot leave out --as histogram"
             )
         return None
-    if len(columns) == 2 and not table.selected and _swapped(*columns):
-        columns.reverse()
+    if not table.selected:
+        columns = _in_order(columns)
     rows = labels.passing(table.columns, options, columns[0].shape[0])
     found = Columns(columns[0], columns[1:], group=group)
     if len(columns) > 2 and _are_sides(columns[0], columns[1]):
@@ -69,9 +69,14 @@ def _is_index(column: Field) -> bool:
     return column.named(names.INDEX) and not column.fault and is_numbering(column.numbers())
 
 
-def _swapped(first: Field, second: Field) -> bool:
-    binned = second.named(_BINS | names.PHOTONS) and not first.named(_BINS | names.PHOTONS)
-    return binned and first.named(names.OCCURRENCES)
+def _in_order(columns: list[Field]) -> list[Field]:
+    """The left edges, then the right ones or other positions, then the rest."""
+    first = [column for column in columns if column.named(names.LEFT)][:1]
+    first += [column for column in columns if column.named(names.RIGHT)][:1]
+    first = first or [column for column in columns if column.named(_BINS | names.PHOTONS)][:1]
+    if not any(column.named(names.OCCURRENCES) for column in columns):
+        return columns
+    return first + [column for column in columns if column not in first]
 
 
 def _unasked_group(table: Table, columns: list[Field]) -> Field | None:

@@ -36,6 +36,11 @@ def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
     signals = list(table.selected) or _signals([c for c in free if c is not time], options)
     if not table.selected:
         signals = quadratures(signals) or signals
+        if len(signals) == 1 and len(table.columns) > 1 and _numbers_rows(signals[0]):
+            raise InputError(
+                f'"{signals[0].name}" only numbers the rows, and no other of the columns '
+                f"{listing(table.columns)} holds a signal in plain numbers"
+            )
     if len(signals) == 1 or (len(signals) == 2 and _are_iq(table, signals, time, options)):
         return _single(table, signal_of(signals), time, options)
     along = _axis(time) if time else next((a for a in signals[0].axes if a.samples), None)
@@ -102,12 +107,13 @@ def _time_column(table: Table, free: list[Field], options: ReadOptions) -> Field
 
 def _nearly_even(times: np.ndarray) -> bool:
     """Whether the times are a clock's, perhaps with some rows missing."""
+    times = times[np.isfinite(times)]
     if len(times) < 2 or times.dtype.kind == "c":
         return False
     with np.errstate(all="ignore"):
         gaps = np.diff(times.astype(float))
         usual = np.median(gaps)
-        return bool(even_step(times) or np.mean(np.abs(gaps - usual) < 1e-3 * usual) > 0.9)
+        return bool(even_step(times) or np.mean(np.abs(gaps - usual) < 1e-3 * usual) > 0.8)
 
 
 def _are_iq(table: Table, pair: list[Field], time: Field | None, options: ReadOptions) -> bool:
@@ -162,6 +168,9 @@ def _matrix(
         )
     matrix = np.stack([column.numbers() for column in signals], axis=1)
     taken = set(signals)
+    for column in table.columns[table.columns.index(signals[0]) : table.columns.index(signals[-1])]:
+        if not table.selected:
+            column.checked()  # text among the traces is a fault, and no label
     others = [c for c in table.columns if c not in taken and not c.named(names.TIME)]
     field = Field("", matrix, max(units, default=""), axes=axes)
     draft = arrays.interpret(field, others, replace(options, kind="traces"))

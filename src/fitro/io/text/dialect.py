@@ -84,7 +84,9 @@ def _commas_separate(
         return False
     words = [plain_signs(word) for line in sample for word in line.split()]
     numeric = [word for word in words if re.search(r"\d,|,\d", word)]
-    if not numeric or 10 * sum(number(word, ",") is None for word in numeric) > len(numeric):
+    if not numeric or 2 * sum(word.endswith(",") for word in numeric) > len(numeric):
+        return True
+    if 10 * sum(number(word, ",") is None for word in numeric) > len(numeric):
         return True
     if decimal is not None:
         return decimal == "."

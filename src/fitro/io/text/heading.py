@@ -9,7 +9,7 @@ import numpy as np
 
 from fitro._errors import InputError
 from fitro.io import names
-from fitro.io.cells import number
+from fitro.io.cells import is_adorned, number
 
 _PLACEHOLDER = re.compile(r"n/?a|n\.a\.|null|none|error|err|overflow|-+|\?+|#[#A-Z].*", re.I)
 _RULE = re.compile(r"[-=_*~+ ]{3,}")
@@ -29,6 +29,7 @@ class Heading:
     names: list[str]
     units: list[str]
     skipped: int
+    numbered: bool = False  # the names are numbers
 
 
 def find_heading(
@@ -44,12 +45,12 @@ def find_heading(
     def is_number(cell: str) -> bool:
         return bool(cell.strip()) and number(cell, decimal) is not None
 
-    numeric = [
-        at
-        for at in range(min(width, 2000))
-        if 2 * sum(is_number(row[at]) for row in typical)
-        >= max(1, sum(bool(row[at].strip()) for row in typical))
-    ]
+    def holds_numbers(cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell.strip()]
+        like = sum(is_number(cell) or is_adorned(cell) for cell in filled)
+        return 2 * like >= len(filled) and any(map(is_number, filled))
+
+    numeric = [at for at in range(min(width, 2000)) if holds_numbers([row[at] for row in typical])]
     if not numeric:
         raise NoNumbersError(
             "there is no table of numbers in the file; check that it is the right one"
@@ -67,15 +68,19 @@ def find_heading(
             return True
         if not any(cell.strip() for cell in row):
             return True
+        measured = [is_number(cell) and not cell.isdigit() for cell in cells]
+        if len(row) == width and (any(measured) or all(map(is_adorned, cells))):
+            return True
         mostly = 2 * sum(map(is_number, cells)) > len(numeric)
         return mostly or (is_number(cells[0]) and (len(row) == width or all(map(is_number, row))))
 
     start = next((at for at, row in enumerate(top) if is_data(row)), len(top))
-    later = top[start + 1 : start + 50]
-    if start < len(top) and _numbers_columns(top[start], later, decimal):
-        return Heading(start + 1, width, _fitted(top[start], width), [""] * width, start)
-    if start and _numbers_columns(top[start - 1], top[start : start + 50], decimal):
-        return Heading(start, width, _fitted(top[start - 1], width), [""] * width, start - 1)
+    for at in (start, start - 1):
+        if not 0 <= at < len(top):
+            continue
+        unnamed = at == 0 or not _fits(top[at - 1], max(numeric) + 1, width)
+        if unnamed and _numbers_columns(top[at], top[at + 1 :], decimal):
+            return Heading(at + 1, width, _fitted(top[at], width), [""] * width, at, numbered=True)
     while start and is_damaged_data(top[start - 1]):
         start -= 1
 
@@ -125,10 +130,23 @@ def _numbers_columns(row: Row, later: Sequence[Row], decimal: str) -> bool:
     lead = next((at for at, value in enumerate(values) if value is not None), len(values))
     if lead == len(values) or lead > 3 or None in values[lead:]:
         return False
-    if cells[lead:] == [str(at) for at in range(len(cells) - lead)]:
-        below = [number(cell, decimal) for line in later for cell in line[lead:]]
-        fractions = any(isinstance(value, float) and value % 1 > 0 for value in below)
-        return len(cells) - lead > 7 or fractions or (lead == 1 and not cells[0])
+    below = [cell.strip() for line in later[:50] for cell in line[lead:]]
+    if not later or any(cell.strip() for line in later[:5] for cell in line[len(cells) :]):
+        return False
+    count = len(cells) - lead
+    # A word before the numbers is only a label of its row, if the rows below have one too.
+    labelled = bool(lead and cells[0]) and number(later[0][0], decimal) is None
+    if any(
+        cells[lead:] == [str(first + at) for at in range(count)] for first in range(1 + bool(lead))
+    ):
+        fractions = any(
+            isinstance(v := number(cell, decimal), float) and v % 1 > 0 for cell in below
+        )
+        if count > 7 or cells[:2] == ["", "0"]:
+            return True
+        return fractions and not labelled and (count > 1 or "0" not in below)
     with np.errstate(all="ignore"):
         steps = np.diff(np.array(values[lead:]).real)
-        return lead > 0 and len(steps) > 6 and bool(np.ptp(steps) < 0.5 * steps.min())
+        return (
+            lead > 0 and len(steps) > 6 and not labelled and bool(np.ptp(steps) < 0.5 * steps.min())
+        )

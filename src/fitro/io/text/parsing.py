@@ -71,6 +71,7 @@ def parse(text: str, options: ReadOptions) -> tuple[Field, Dialect, list[str], l
         "empty row": sum(number > numbers[0] for number in empty),
     }
     notes = [f"skipped {n} {what}{'s' * (n > 1)}" for what, n in skipped.items() if n]
+    notes += ["the first row numbers the columns"] * heading.numbered
     within = [number for number in empty if numbers[0] < number < numbers[-1]]
     return field, dialect, notes, empty_row_warnings(within, options)
 
@@ -92,6 +93,8 @@ def from_cells(
     """The table in rows of cells. Empty cells at the end of every row are not a column."""
     width = heading.width
     while width > 1 and not any(len(row) >= width and row[width - 1].strip() for row in rows):
+        if heading.names[width - 1][-1:].isdigit():  # one of a series, such as a lost shot
+            break
         width -= 1
     for at, row in enumerate(rows):
         if len(row) < width or any(cell.strip() for cell in row[width:]):

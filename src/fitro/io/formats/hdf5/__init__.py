@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fitro.io.contents import Contents
 from fitro.io.formats.hdf5 import datasets, labber, matlab, pycqed, qcodes
-from fitro.io.formats.hdf5.access import opened
+from fitro.io.formats.hdf5.access import checked
 from fitro.io.options import ReadOptions
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -20,7 +20,7 @@ def recognises(head: bytes, path: Path) -> bool:
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    with opened(path) as file:
+    with checked(path) as file:
         writer = next((module for module in _WRITERS if module.wrote(file)), datasets)
         contents: Contents = writer.read(file, path)
         return contents

@@ -1,7 +1,12 @@
 """Opening an HDF5 file, and reading one dataset a part at a time."""
 
+import io
 import math
+import os
+import re
+import struct
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +18,42 @@ from fitro.io.contents import Field
 from fitro.io.stored import Data, Part, in_file
 
 
-def opened(path: Path) -> Any:
+@contextmanager
+def checked(path: Path) -> Iterator[Any]:
+    """The open file, for attributes and text. Those lie in heaps, which are checked on the way."""
+    import h5py
+
+    with _HeapChecker(path) as stream, h5py.File(stream, "r") as file:
+        yield file
+
+
+class _HeapChecker(io.FileIO):
+    """The HDF5 library never returns from a global heap in which an object has no length."""
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer) or 0
+        if count >= 16 and bytes(memoryview(buffer)[:5]) == b"GCOL\x01":
+            self.seek(start + 8)
+            (size,) = struct.unpack("<Q", self.read(8))
+            heap, at = self.read(min(size, os.fstat(self.fileno()).st_size)), 0
+            while at + 32 <= size:
+                number, length = struct.unpack_from("<H6xQ", heap, at)
+                # Object 0 is the free space, whose length includes its 16 bytes of heading.
+                at += 16 + -(-length // 8) * 8 if number else length
+                if at + 16 > size or (not number and length < 16):
+                    raise ValueError(f"the heap at byte {start} is inconsistent")
+            self.seek(start + count)
+        return count
+
+
+def _direct(path: Path) -> Any:
+    """The open file, for numbers, at the library's full speed."""
     import h5py
 
     try:
         return h5py.File(path, "r")
     except OSError as error:
-        if "lock" not in str(error).replace("block", ""):
+        if not re.search(r"\block", str(error)):
             raise
     # The acquisition program still has it open, or the network drive cannot lock.
     return h5py.File(path, "r", locking=False)
@@ -57,7 +91,7 @@ def data_of(path: Path, dataset: Any, member: str | None = None) -> Data:
     dtype = np.dtype(complex) if pair else stored_type if member is None else stored_type[member]
 
     def read(part: Part) -> np.ndarray:
-        with opened(path) as file:
+        with (checked if stored_type.hasobject else _direct)(path) as file:
             values = np.asarray(file[name][part] if member is None else file[name][(*part, member)])
         if pair:
             return values[stored_type.names[0]] + 1j * values[stored_type.names[1]]

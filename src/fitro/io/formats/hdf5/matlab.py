@@ -14,10 +14,9 @@ from fitro.io.stored import transposed, whole
 
 
 def wrote(file: Any) -> bool:
-    if file.userblock_size < 512:
-        return False
-    with open(file.filename, "rb") as stream:
-        return stream.read(6) == b"MATLAB"
+    return file.userblock_size >= 512 and any(
+        "MATLAB_class" in item.attrs for item in file.values()
+    )
 
 
 def read(file: Any, path: Path) -> Contents:
