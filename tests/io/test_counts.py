@@ -89,6 +89,20 @@ def test_two_whole_columns_need_the_hint():
     assert binned.edges[0] == -0.5
 
 
+def test_counts_per_shot_are_not_taken_for_something_else():
+    photons = np.random.default_rng(0).poisson(np.arange(400) % 2 * 8 + 0.3)
+    assert_array_equal(load(pd.DataFrame({"n": range(400), "photons": photons})).values, photons)
+    for first in (np.arange(400) // 50, np.arange(50)):
+        with pytest.raises(InputError, match="--select"):
+            load(np.column_stack([first, photons[: len(first)]]), counts=True)
+    occurrences = np.bincount(photons)
+    assert_array_equal(load(occurrences, kind="histogram", counts=True).counts, occurrences)
+
+
+def test_a_stray_dt_does_not_turn_a_histogram_into_traces():
+    assert_array_equal(load(TABLES["both edges"], dt="1us").counts, COUNTS)
+
+
 def test_groups_with_their_own_rows():
     frame = pd.DataFrame({"t": [10, 10, 9, 9, 9], "photons": [0, 2, 1, 2, 3], "shots": range(1, 6)})
     histogram = load(frame, by="t")

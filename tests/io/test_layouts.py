@@ -116,6 +116,14 @@ def test_times_beside_or_above_the_traces(traces):
         load(pd.DataFrame({"time": times, "CH1": traces[0], "CH2": traces[1]}))
 
 
+def test_columns_that_describe_the_shots_are_not_samples(traces):
+    frame = pd.DataFrame(traces).add_prefix("s").assign(detuning=np.arange(60) % 4 / 2)
+    assert_array_equal(load(frame, dt=1).values, traces)
+    assert_array_equal(load(frame, where="detuning=0.5").values, traces[1::4])
+    stamped = pd.DataFrame({"shot": range(60), "time": np.arange(60) / 100, "peak": traces[:, 0]})
+    assert_array_equal(load(stamped).values, traces[:, 0])
+
+
 def test_one_record_and_its_periods(tmp_path, traces, blocks):
     np.save(path := tmp_path / "record.npy", np.append(traces, [1.0, 2.0]))
     assert isinstance(load(path), Shots)

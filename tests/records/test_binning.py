@@ -83,6 +83,24 @@ def test_means_of_codes_show_their_finer_grid(saved):
     assert Shots(means).histogram().step == pytest.approx(step / 5, rel=1e-3)
 
 
+@pytest.mark.parametrize("digits", [3, 4])
+@pytest.mark.parametrize("low", [0.0, 0.6])
+def test_significant_digits_leave_no_comb(digits, low):
+    values = mixture([(40_000, low, 0.1), (40_000, 1.4, 0.1)])
+    histogram = Shots([float(f"{value:.{digits}g}") for value in values]).histogram()
+    assert 60 <= len(histogram.counts) <= 250
+    # Every edge is one at which rounding moves no shot to another bin.
+    np.testing.assert_array_equal(histogram.counts, np.histogram(values, histogram.edges)[0])
+
+
+def test_many_narrow_peaks_do_not_crowd_out_the_rest():
+    spikes = [(300, mean, 1e-4) for mean in np.random.default_rng(0).uniform(10, 20, 100)]
+    histogram = Shots(mixture([(20_000, 0, 1), *spikes])).histogram()
+    assert (
+        len(histogram.counts) <= 250 and np.diff(histogram.edges[histogram.edges > -2]).max() < 0.6
+    )
+
+
 def test_a_rail_is_not_a_grid():
     histogram = Shots(np.minimum(mixture(MIXTURES["equal"]), 7.0)).histogram()
     assert histogram.step == 0 and histogram.shots == 10_000 and len(histogram.counts) <= 140

@@ -63,6 +63,10 @@ class ReadOptions:
             raise InputError("give --by or --prepared, not both; --where picks one part of a sweep")
         if isinstance(self.prepared, bool) or isinstance(self.by, bool):
             raise InputError('by and prepared take a column, labels, or "alternate" or "axis"')
+        try:
+            np.size(self.grouping)
+        except ValueError:
+            raise InputError("group labels must be one number or name per shot") from None
         self.selection(), self.row_slice(), self.conditions(), self.window_ends()
 
     @classmethod

@@ -7,7 +7,7 @@ narrow at each population and widen with the distance from it. Far outliers get 
 import numpy as np
 
 from fitro._errors import InputError
-from fitro.records.grid import find_grid
+from fitro.records.grid import find_grid, rounding_steps
 
 _MOST_EQUAL_BINS = 140
 _MOST_CORE_BINS = 230
@@ -49,7 +49,15 @@ def count_edges(values: np.ndarray) -> np.ndarray:
 
 
 def _edges(ordered: np.ndarray) -> tuple[np.ndarray, float]:
-    if grid := find_grid(ordered):
+    grid, steps = find_grid(ordered), rounding_steps(ordered)
+    if steps and (grid is None or grid.step < 0.99 * np.quantile(steps(ordered), 0.99)):
+        # Saved with a few significant digits, the values lie on another grid in each decade.
+        spread = np.sort(ordered + steps(ordered) * (_places(ordered) - 0.5))
+        edges = _graded(spread, whole=False)
+        edges = (np.floor(edges / steps(edges)) + 0.5) * steps(edges)
+        ends = ordered[[0, -1]] + steps(ordered[[0, -1]]) * [-0.5, 0.5]
+        return np.unique([min(edges[0], ends[0]), *edges[1:-1], max(edges[-1], ends[1])]), 0.0
+    if grid:
         codes = np.rint((ordered - grid.origin) / grid.step)
         edges = _graded(_spread_over_codes(codes), whole=True)
         return np.unique(grid.origin + grid.step * (edges - 0.5)), grid.step
@@ -59,9 +67,13 @@ def _edges(ordered: np.ndarray) -> tuple[np.ndarray, float]:
 
 def _spread_over_codes(codes: np.ndarray) -> np.ndarray:
     """Spread the shots of code k evenly from k to k + 1, so that no code looks like a peak."""
-    _, first, repeats = np.unique(codes, return_index=True, return_counts=True)
-    rank = np.arange(len(codes)) - np.repeat(first, repeats)
-    return codes + (rank + 0.5) / np.repeat(repeats, repeats)
+    return codes + _places(codes)
+
+
+def _places(ordered: np.ndarray) -> np.ndarray:
+    """Each value's place among those equal to it, from 0 to 1."""
+    _, first, repeats = np.unique(ordered, return_index=True, return_counts=True)
+    return (np.arange(len(ordered)) - np.repeat(first, repeats) + 0.5) / np.repeat(repeats, repeats)
 
 
 def _peaks(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,17 +117,17 @@ def _graded(ordered: np.ndarray, *, whole: bool) -> np.ndarray:
         width = max(1, round(finest)) if whole else finest
         edges = start + width * np.arange((high - start) // width + 2)
     else:
-        coarseness = 1.0
+        coarseness, least = 1.0, finest
         while True:
             march = [start]
             while march[-1] <= high and len(march) <= _MOST_CORE_BINS:
                 distance = np.maximum(np.abs(march[-1] - centres) - 2.5 * widths, 0)
                 wanted = (widths / _BINS_PER_PEAK + 0.15 * distance).min()
-                width = coarseness * min(wanted, 2 * widest)
+                width = max(least, min(coarseness * wanted, 2 * widest))
                 march.append(march[-1] + (max(1, round(width)) if whole else width))
             if march[-1] > high:
                 break
-            coarseness *= 1.25
+            coarseness, least = min(1.25 * coarseness, 4), 1.25 * least
         edges = np.array(march)
     below = _tail(edges[0] - ordered[0], edges[1] - edges[0], whole=whole)
     above = _tail(ordered[-1] - edges[-1], edges[-1] - edges[-2], whole=whole)

@@ -1,6 +1,6 @@
 """Find the digitiser's grid in values that were scaled, averaged, or rounded when saved."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,22 @@ def find_grid(ordered: np.ndarray) -> Grid | None:
         for guess in (np.average(gaps[near], weights=trust[near]), usual, gaps.min()):
             if grid := _fitted(sites, float(guess), int(np.argmax(trust)), tolerance):
                 return grid
+    return None
+
+
+def rounding_steps(values: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
+    """If the values were saved with up to five significant digits: the step at any value."""
+    distinct = np.unique(np.abs(values[np.abs(values) > 1e-150]))
+    if len(distinct) < 20:
+        return None
+
+    def decade(at: np.ndarray) -> np.ndarray:
+        return 10.0 ** np.floor(np.log10(np.maximum(np.abs(at), distinct[0])) + 1e-7)
+
+    mantissas = distinct / decade(distinct)
+    for last_digit in (1e-1, 1e-2, 1e-3, 1e-4):
+        if (np.abs(mantissas - np.rint(mantissas / last_digit) * last_digit) < 1e-6).all():
+            return lambda at: last_digit * decade(at)
     return None
 
 

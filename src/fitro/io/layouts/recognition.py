@@ -29,7 +29,7 @@ class Columns:
 def histogram_columns(table: Table, free: list[Field], options: ReadOptions) -> Columns | None:
     told = options.kind == "histogram" or options.or_more or options.total_shots is not None
     columns = list(table.selected) or free
-    if not told and (len(columns) > NARROW or options.dt is not None or quadratures(columns)):
+    if not told and (len(columns) > NARROW or quadratures(columns)):
         return None
     if not table.selected and len(columns) > 2 and _is_index(columns[0]):
         columns = columns[1:]
@@ -38,11 +38,13 @@ def histogram_columns(table: Table, free: list[Field], options: ReadOptions) -> 
     if group is None and not table.selected:
         group = _unasked_group(table, columns)
         columns = [column for column in columns if column is not group]
+    if len(columns) == 1 and told and options.counts and group is None:  # from numpy.bincount
+        return Columns(Field("photons", np.arange(columns[0].shape[0])), columns)
     if len(columns) < 2:
         if told:
             raise InputError(
-                f"a histogram needs a column of bins and one of counts, but there is only "
-                f"{listing(columns)}; for one value per shot leave out --as histogram"
+                "a histogram needs a column of bins and one of counts, but there is only "
+                "one; for one value per shot leave out --as histogram"
             )
         return None
     if not table.selected:
@@ -115,6 +117,8 @@ def _is_histogram(found: Columns, rows: np.ndarray, options: ReadOptions) -> boo
     """True or False where the table shows it; where it does not, the error asks."""
     position, height = found.position, found.heights[0]
     named = height.named(names.OCCURRENCES)
+    if len(rows) > 50 and not height.fault and is_numbering(height.numbers()):
+        return False
     if found.right is not None or (named and position.named(_BINS | names.PHOTONS)):
         return True
     if position.named(names.INDEX | names.TIME | names.SAMPLE | names.LABEL) or position.support:
@@ -140,13 +144,15 @@ def _is_histogram(found: Columns, rows: np.ndarray, options: ReadOptions) -> boo
     unnamed = position.name.isdecimal()
     if named and not (unnamed or (whole_bins and names.key(height.title) in ("count", "counts"))):
         return True
+    if options.dt is not None:
+        return False
     # A histogram's heights change gently from bin to bin; independent shots do not.
     smooth = np.mean(np.diff(heights) ** 2) < heights.var(axis=1).mean()
     if len(rows) > _MOST_UNNAMED_BINS or (len(rows) > 200 and not smooth):
         return False
     if whole and heights.max() < 2:
         return False
-    if whole and (not whole_bins or (options.counts and (smooth or len(rows) < 60))):
+    if whole and (not whole_bins or (options.counts and (smooth or len(rows) < 25))):
         return True
     if whole and named and smooth:
         return True

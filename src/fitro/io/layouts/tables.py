@@ -1,6 +1,7 @@
 """Tables: a value per row, a trace per row, or a trace per column beside a time column."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -62,7 +63,7 @@ def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
     raise UnsettledError(
         f"the columns {listing(signals)} can be read in several ways; pass --select {first} for "
         f"one value per shot, --select {first},{second} for I and Q, --as histogram for bins and "
-        "counts, or --as traces for a trace in each row"
+        "counts, --prepared axis for a state in each column, or --as traces for a trace in each row"
     )
 
 
@@ -73,7 +74,22 @@ def _signals(free: list[Field], options: ReadOptions) -> list[Field]:
     signals = [c for c in signals if not c.named(bookkeeping | names.SAMPLE)] or signals
     if len(signals) > 1 and _numbers_rows(signals[0]) and not _numbered_wide(signals):
         signals = signals[1:]
+    # Beside a series such as s0, s1, s2, ..., a few other columns describe the shots.
+    forms = [_form(column) for column in signals]
+    form, count = Counter(forms).most_common(1)[0]
+    if form is not None and count > max(_MOST_CHANNELS, len(signals) / 2):
+        return [column for column, own in zip(signals, forms, strict=True) if own == form]
     return signals
+
+
+def _heading(column: Field) -> re.Match[str] | None:
+    return _NUMBERED.fullmatch(cells.plain_signs(column.title).replace(",", "."))
+
+
+def _form(column: Field) -> tuple[str, str] | None:
+    """What stands before and after the number in a heading."""
+    match = _heading(column)
+    return (match[1], match[3]) if match else None
 
 
 def _numbered_wide(columns: list[Field]) -> bool:
@@ -91,6 +107,8 @@ def _time_column(table: Table, free: list[Field], options: ReadOptions) -> Field
         return None
     named = [column for column in others if column.named(names.TIME | names.SAMPLE)]
     if not named and (others[0] is not free[0] or others[0].fault or others[0].support):
+        return None
+    if any(column.named(names.SHOT) and _numbers_rows(column) for column in others):
         return None
     time = (named or others)[0]
     traces = options.kind == "traces" or options.dt is not None or options.period is not None
@@ -117,9 +135,10 @@ def _nearly_even(times: np.ndarray) -> bool:
 
 
 def _are_iq(table: Table, pair: list[Field], time: Field | None, options: ReadOptions) -> bool:
+    if quadratures(pair) or options.groups_by("axis"):
+        return bool(quadratures(pair))
     unnamed = all(column.name.isdecimal() for column in pair)
-    as_shots = unnamed and options.kind == "shots" and not options.groups_by("axis")
-    return bool(table.selected or quadratures(pair)) or (as_shots and time is None)
+    return bool(table.selected) or (unnamed and options.kind == "shots" and time is None)
 
 
 def _axis(time: Field) -> Axis:
@@ -143,8 +162,7 @@ def _single(table: Table, signal: Field, time: Field | None, options: ReadOption
 
 def _numbered(columns: list[Field]) -> Axis | None:
     """The axis that headings such as s0, s1, s2 or 0.0, 0.5, 1.0 spell out."""
-    matches = [_NUMBERED.fullmatch(cells.plain_signs(c.title).replace(",", ".")) for c in columns]
-    parts = [match.groups() for match in matches if match]
+    parts = [match.groups() for match in map(_heading, columns) if match]
     if len(parts) < len(columns) or len({(stem, end) for stem, _, end in parts}) > 1:
         return None
     stem, _, ending = parts[0]

@@ -96,7 +96,13 @@ def _columns(table: Table, free: list[Field], options: ReadOptions) -> tuple[Fie
         return None
     steps = np.diff(pair[0].numbers().real.astype(float))
     in_order = (steps >= 0).all() and (steps == 0).any() and (steps > 0).sum() > 2
-    return (pair[0], pair[1]) if in_order else None
+    if not in_order:
+        return None
+    # A sweep with a count in each row repeats its rows, and has as many for every point.
+    rows = np.stack([column.numbers() for column in pair])
+    varied = np.unique(rows, axis=1).shape[1] > 0.8 * rows.shape[1]
+    uneven = len(set(np.unique(rows[0], return_counts=True)[1])) > 1
+    return (pair[0], pair[1]) if varied and uneven else None
 
 
 def _numbered(shot: Field, options: ReadOptions) -> tuple[np.ndarray, int, tuple[Notice, ...]]:

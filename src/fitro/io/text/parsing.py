@@ -1,7 +1,7 @@
 """From text to a table."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -58,6 +58,8 @@ def parse(text: str, options: ReadOptions) -> tuple[Field, Dialect, list[str], l
         _require_complete(lines, numbers[-1], dialect)
 
     matrix = _plain_numbers(lines, dialect, heading.width)
+    if matrix is not None and any(heading.names[matrix.shape[1] :]):
+        matrix = None
     if matrix is not None and not any(heading.names):
         field = Field("", matrix)
     elif matrix is not None:
@@ -143,11 +145,13 @@ def _cells_of_heading(line: str, dialect: Dialect, width: int) -> list[str]:
 
 def _plain_numbers(lines: list[str], dialect: Dialect, width: int) -> np.ndarray | None:
     """NumPy's fast reader, where every cell is a plain number."""
-    plain = map(cells.plain_signs, lines)
+    plain: Iterable[str] = map(cells.plain_signs, lines)
+    if dialect.separator.strip(" ") and all(line.endswith(dialect.separator) for line in lines):
+        plain, width = (line[:-1] for line in plain), width - 1
     if dialect.decimal == ",":
         if dialect.separator == "," or any("." in line for line in lines):
             return None
-        plain = (line.replace(",", ".") for line in plain)  # type: ignore[assignment]
+        plain = (line.replace(",", ".") for line in plain)
     try:
         matrix = np.loadtxt(
             plain, delimiter=dialect.separator.strip(" ") or None, comments=None, ndmin=2
