@@ -10,7 +10,7 @@ from fitro.inference.histogram_likelihood import HistogramFit, HistogramLikeliho
 from fitro.inference.histogram_starts import refit, search
 from fitro.inference.outliers import SHAPE
 from fitro.inference.setup import Setup
-from fitro.inference.specs import Fixed, Free
+from fitro.inference.specs import Fixed, Free, Spec
 from fitro.inference.terms import (
     FALSE_PULSES,
     OUTLIERS,
@@ -114,7 +114,7 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
 def double_gaussian_fidelity(histogram: Histogram, sign: int) -> float:
     """What the customary fit of two Gaussians would claim."""
     pooled = replace(histogram, counts=histogram.table.sum(axis=0), group_names=(), prepared=False)
-    specs = {
+    specs: dict[str, Spec] = {
         **dict.fromkeys(("baseline", "amplitude", "noise", "noise_ratio", "p_plus"), Free()),
         **{"read_time": Fixed(1.0), "turn_on_time": Fixed(0.0), "pulse_time": Fixed(np.inf)},
     }

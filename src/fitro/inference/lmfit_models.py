@@ -103,7 +103,7 @@ def _refuse(*_: object, **__: object) -> NoReturn:
 
 
 class PoissonResult(lmfit.model.ModelResult):
-    """lmfit's result, whose ``chisqr`` is the deviance, with the statistics that follow from that."""
+    """lmfit's result, whose ``chisqr`` is the deviance, with statistics to match."""
 
     def fit(self, *args: Any, **options: Any) -> None:
         super().fit(*args, **options)
@@ -267,9 +267,9 @@ class _HistogramModel(lmfit.Model):
         result.components = self.components
         if not math.isfinite(result.chisqr):
             raise NoFidelityError("no fit: the deviance is not finite; start from guess()")
-        if result.success and abs(result.best_fit.sum() - histogram.shots) > histogram.shots**0.5:
-            if result.params[self.prefix + "shots"].vary:  # at a maximum the totals agree
-                result.success, result.message = False, "The fit stalled; start from guess()."
+        unequal = abs(result.best_fit.sum() - histogram.shots) > histogram.shots**0.5
+        if unequal and result.params[self.prefix + "shots"].vary:  # at a maximum the totals agree
+            result.success, result.message = False, "The fit stalled; start from guess()."
         return result
 
 

@@ -16,7 +16,7 @@ from fitro.inference.histogram_likelihood import (
     quantiles,
 )
 from fitro.inference.histogram_starts import refit, search
-from fitro.inference.specs import Fixed, Free
+from fitro.inference.specs import Fixed, Free, Spec
 from fitro.inference.terms import FANO, OUTLIERS
 from fitro.records import Histogram
 
@@ -100,7 +100,11 @@ def require_roughly_right(found: Goodness, shots: int, model: str, *, slack: flo
 def _minus_alone(fit: HistogramFit, pooled: Histogram) -> float:
     """The cost of noise alone, at whatever level and with whatever number of bins."""
     setup = fit.setup
-    kept = {"read_time": Fixed(1.0), "turn_on_time": Fixed(0.0), "pulse_time": Fixed(np.inf)}
+    kept: dict[str, Spec] = {
+        "read_time": Fixed(1.0),
+        "turn_on_time": Fixed(0.0),
+        "pulse_time": Fixed(np.inf),
+    }
     low, middle, high = quantiles(pooled, [0.16, 0.5, 0.84])
     if setup.counts_photons:
         # Bright shots that never go dark: Poisson, or as much wider as the fit was allowed.

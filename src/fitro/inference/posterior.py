@@ -75,7 +75,7 @@ class StudentProposal:
 
 
 def autocorrelation_time(chain: Array) -> float:
-    """The longest over the coordinates of (steps, walkers, dimensions); infinite if one is stuck."""
+    """The longest over the coordinates of (steps, walkers, dimensions); infinite if stuck."""
     from emcee.autocorr import integrated_time
 
     if (np.ptp(chain, axis=0) == 0).any():
@@ -167,6 +167,6 @@ def unconverged(sampling: Sampling) -> list[Notice]:
     stop = f"stopped at its cap of {sampling.steps} steps" if sampling.steps else "stopped"
     message = (
         f"the sampler {stop} with {sampling.effective_samples:.0f} effective samples and had not "
-        "converged, so the intervals may be wrong; fix or bound a parameter that the data leave open"
+        "converged, so the intervals may be wrong; fix or bound what the data leave open"
     )
     return [Notice("unconverged", message)]

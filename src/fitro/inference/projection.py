@@ -3,25 +3,24 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
 from fitro.physics.batch import Array
 from fitro.records import Groups
 
-Complex = NDArray[np.complex128]
 _MOST_POINTS = 50_000
 
 
-def project(values: Complex, angle: float) -> Array:
+def project(values: Array, angle: float) -> Array:
     """I·cos(angle) + Q·sin(angle), for an angle in degrees."""
     return values.real * math.cos(math.radians(angle)) + values.imag * math.sin(math.radians(angle))
 
 
-def best_angle(values: Complex, groups: Groups | None = None) -> float:
-    """Fisher's discriminant for two Gaussian clouds with one covariance, found by EM, in degrees.
+def best_angle(values: Array, groups: Groups | None = None) -> float:
+    """Fisher's discriminant between the two states, in degrees.
 
-    With prepared states it points from − to +; without, it lies within ±90°.
+    With prepared states it points from − to +. Without, two Gaussian clouds with one covariance
+    are found by EM, and it lies within ±90°.
     """
     keep = np.arange(len(values))
     if len(keep) > _MOST_POINTS:
@@ -34,22 +33,20 @@ def best_angle(values: Complex, groups: Groups | None = None) -> float:
     near = radius < 2 * scale
     points = points[near] / scale
     labels = groups.index[keep][near] if groups and groups.prepared else None
-    if labels is not None and 0 < labels.mean() < 1:
-        _, axis = _two_clouds(points, labels.astype(float), labels)
-        side = points @ axis
-        axis *= np.sign(side[labels == 1].mean() - side[labels == 0].mean()) or 1
+    if labels is not None and 1 < labels.sum() < len(labels) - 1:
+        minus, plus = points[labels == 0], points[labels == 1]
+        noise = np.cov(minus.T) + np.cov(plus.T) + 1e-9 * np.eye(2)
+        axis = np.linalg.solve(noise, plus.mean(axis=0) - minus.mean(axis=0))
         return math.degrees(math.atan2(axis[1], axis[0]))
     # The longest direction of the cloud may be that of its noise, so the other is tried too.
     sides = points @ np.linalg.eigh(np.cov(points.T))[1]
     starts = [(side > side.mean()).astype(float) for side in sides.T]
-    _, axis = max((_two_clouds(points, start, None) for start in starts), key=lambda fit: fit[0])
+    _, axis = max((_two_clouds(points, start) for start in starts), key=lambda fit: fit[0])
     return (math.degrees(math.atan2(axis[1], axis[0])) + 90) % 180 - 90
 
 
-def _two_clouds(
-    points: Array, second: Array, labels: NDArray[np.intp] | None
-) -> tuple[float, Array]:
-    """The mean log-likelihood and the discriminant, from each point's weight in the second cloud."""
+def _two_clouds(points: Array, second: Array) -> tuple[float, Array]:
+    """The mean log-likelihood and the discriminant, from each point's weight in cloud two."""
     mean, spread = points.mean(axis=0), np.cov(points.T, bias=True)
     second, likelihood = np.clip(second, 1e-6, 1 - 1e-6), -np.inf
     for _ in range(100):
@@ -57,14 +54,10 @@ def _two_clouds(
         gap = (second @ points / len(points) / share - mean) / (1 - share)
         noise = spread - share * (1 - share) * np.outer(gap, gap) + 1e-9 * np.eye(2)
         axis, first = np.linalg.solve(noise, gap), mean - share * gap
-        if labels is None:
-            prior = share
-        else:
-            prior = (np.bincount(labels, second) / np.bincount(labels))[labels]
-        odds = (points - first - gap / 2) @ axis + np.log(prior / (1 - prior))
+        odds = (points - first - gap / 2) @ axis + np.log(share / (1 - share))
         second = np.clip(expit(odds), 1e-9, 1 - 1e-9)
         around_first = np.linalg.solve(noise, spread + share**2 * np.outer(gap, gap)).trace()
-        mixture = np.mean(np.logaddexp(0, odds) + np.log(1 - prior))
+        mixture = np.mean(np.logaddexp(0, odds) + np.log(1 - share))
         previous, likelihood = (
             likelihood,
             mixture - (around_first + np.linalg.slogdet(noise)[1]) / 2,

@@ -17,8 +17,8 @@ class Model:
     defaults: Specs
 
 
-_LEVELS = {"baseline": Free(), "amplitude": Free(), "noise": Free()}
-_INSTANT = {"turn_on_time": Fixed(0.0), "pulse_time": Free(), "read_time": Fixed(1.0)}
+_LEVELS: Specs = {"baseline": Free(), "amplitude": Free(), "noise": Free()}
+_INSTANT: Specs = {"turn_on_time": Fixed(0.0), "pulse_time": Free(), "read_time": Fixed(1.0)}
 MODELS = {
     "pulse": Model("gaussian", "peak", {**_LEVELS, "turn_on_time": Free(), "pulse_time": Free()}),
     "decay": Model("gaussian", "boxcar", {**_LEVELS, **_INSTANT}),

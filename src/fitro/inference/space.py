@@ -184,7 +184,7 @@ class Space:
         values["amplitude"] = values["amplitude"] + step * (off - on)
 
     def inside(self, x: Array) -> Array:
-        return ((x >= self.low) & (x <= self.high)).all(axis=1)
+        return np.asarray(((x >= self.low) & (x <= self.high)).all(axis=1))
 
     def log_prior(self, x: Array) -> Array:
         """Inside the box. The coordinate of a Gaussian prior is its own pull."""

@@ -68,7 +68,7 @@ def rates(plus: Array, minus: Array) -> dict[str, Array]:
     }
 
 
-def estimates(draws: Mapping[str, Value]) -> dict[str, Estimate]:
+def estimates(draws: Mapping[str, Value]) -> dict[str, Any]:
     return {name: Estimate.of(value) for name, value in draws.items()}
 
 
@@ -136,7 +136,8 @@ def curves(
     minus, plus, outliers = expected_parts(likelihood, best, best_shares[None])[0].sum(axis=1)
     few = thinned({**values, "shares": shares}, max(40, 300 // len(best_shares)))
     totals = expected_parts(likelihood, few, np.asarray(few["shares"])).sum(axis=(1, 2))
-    thresholds = np.sort(readout.reading(np.linspace(*readout.span(2)[0], 200)[None])[0])
+    low, high = readout.span(2)[0]
+    thresholds = np.sort(readout.reading(np.linspace(low, high, 200)[None])[0])
     if readout.detector.discrete:
         thresholds = np.unique(np.maximum(thresholds, 0).round())
     error_plus, error_minus = error_rates(readout, thresholds)

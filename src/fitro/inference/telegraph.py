@@ -16,13 +16,12 @@ from fitro.inference.setup import Setup
 from fitro.inference.specs import Fixed, Free
 from fitro.inference.trace_analysis import MOST_SAMPLES, require_counts, sample_setup
 from fitro.inference.trace_fit import refine, scout
-from fitro.inference.trace_likelihood import TraceData, TraceFit, climb
+from fitro.inference.trace_likelihood import TraceData, TraceFit
 from fitro.inference.trace_posterior import trace_draws
 from fitro.inference.trace_starts import binned, frame_of
 from fitro.records import Shots, Traces
 
 FEWEST_CYCLES = 5
-_NO_SWITCHING = 40.0
 _SHOWN = 2000
 
 
@@ -48,10 +47,7 @@ def fit_record(record: Traces, setup: Setup) -> tuple[TraceFit, list[Notice]]:
     data = TraceData(samples, frame_of(samples, photons=setup.counts_photons))
     fit, _ = refine(data, scout(data, setup, setup.signs[:1]))
     cycles = fit.values["read_time"] / (fit.values["pulse_time"] + fit.values["false_on_time"])
-    still = fit.setup.having(
-        pulse_time=Fixed(0.01 * fit.values["bin_time"]), false_on_time=Fixed(1e30)
-    )
-    if cycles < FEWEST_CYCLES or climb(data, still, fit.values).cost - fit.cost < _NO_SWITCHING:
+    if cycles < FEWEST_CYCLES:
         raise NoFidelityError(
             "the record shows one population: it does not switch between two levels often enough "
             f"to give dwell times (at least {FEWEST_CYCLES} times each way); if it holds one value "

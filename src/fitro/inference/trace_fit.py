@@ -20,10 +20,11 @@ from fitro.inference.terms import (
     select,
 )
 from fitro.inference.trace_likelihood import TraceData, TraceFit, TraceLikelihood, climb
-from fitro.inference.trace_starts import best_start, sample_noise, scouting_rows
+from fitro.inference.trace_starts import best_start, binned, sample_noise, scouting_rows
 from fitro.physics.batch import Array
 
 FEWEST_TRACES = 20
+_ONLY_NOISE = 40.0  # in deviance; absent pulses could have had any height, length and timing
 _GLITCH_PRICE = 20.0  # in log-likelihood, for a shot described by its own mean and variance
 _GLITCH = 7.0  # standard deviations beyond a level; noise gets there once in 1e12 samples
 
@@ -71,17 +72,28 @@ def _relabelled(fit: TraceFit) -> TraceFit | None:
 
 
 def ordinary_shots(data: TraceData, rough: TraceFit) -> np.ndarray:
-    """Which shots have no sample far outside both levels."""
-    readout = rough.setup.build(rough.values)
-    ends = np.sort(readout.reading(readout.levels[0])[0])
-    if rough.setup.counts_photons:
-        return np.ones(len(data.samples), bool)
-    reach = _GLITCH * readout.levels[1].max() * abs(readout.detector.gain)
-    # A shifted baseline or a noisier level is no glitch.
-    reach = max(reach, (ends[1] - ends[0]) / 2)
-    low, high = data.samples.min(axis=1), data.samples.max(axis=1)
-    ordinary = (low > ends[0] - reach) & (high < ends[1] + reach)
+    """Which shots stay near the two levels, in single samples as well as in longer means."""
+    ordinary = np.ones(len(data.samples), bool)
+    readout, length = rough.setup.build(rough.values), data.samples.shape[1]
+    (low, high), noise = readout.levels[0][0], readout.levels[1].max()
+    for width in {1, round(length**0.5), length}:
+        means = binned(data.samples, width)
+        z = readout.reduce(np.stack([means.min(axis=1), means.max(axis=1)]).ravel()).reshape(2, -1)
+        # A shifted baseline or a noisier level is no glitch, and counts have a long tail.
+        reach = max(_GLITCH * noise / width**0.5, 0.75 * (high - low))
+        reach *= 2 if rough.setup.counts_photons else 1
+        ordinary &= (z.min(axis=0) > low - reach) & (z.max(axis=0) < high + reach)
     return ordinary if ordinary.mean() >= 1 - MOST_OUTLIERS else np.ones_like(ordinary)
+
+
+def _require_pulses(fit: TraceFit, *, needed: float) -> None:
+    """Raise unless the fit beats noise alone by so much."""
+    noise_only = ("baseline", "noise", "snr", "dark_rate", "jitter")
+    held = {name: Fixed(value) for name, value in fit.values.items() if name not in noise_only}
+    held |= {"p_plus": Fixed(0.0), "false_on_time": Fixed(np.inf)}
+    flat = climb(fit.likelihood.data, fit.setup.having(**held), fit.values, effort=15)
+    if flat.cost - fit.cost < needed:
+        raise one_population("noise around a single level")
 
 
 def refine(data: TraceData, scouted: list[TraceFit]) -> tuple[TraceFit, list[Notice]]:
@@ -96,7 +108,12 @@ def refine(data: TraceData, scouted: list[TraceFit]) -> tuple[TraceFit, list[Not
         start = {**neutral_values(setup, data.frame), **rough.values}
         if not FALSE_PULSES.within(rough.setup):
             start["false_on_time"] = len(data.samples) * start["read_time"]
-        fits.append(select(climb(data, setup, start), terms, toggled))
+        fits.append(climb(data, setup, start))
+    # Refusing early spares a search through the terms of a model that has nothing to hold on to.
+    _require_pulses(min(fits, key=priced), needed=_ONLY_NOISE)
+    fits = [select(fit, terms, toggled) for fit in fits]
+    if JITTER.within(min(fits, key=priced).setup):
+        _require_pulses(min(fits, key=priced), needed=_ONLY_NOISE)
     return choose_sign(fits)
 
 
@@ -123,7 +140,7 @@ def toggled(fit: TraceFit, term: Term) -> TraceFit:
 
 def _noise(fit: TraceFit) -> float:
     readout = fit.setup.build(fit.values)
-    return float(readout.levels[1][0, 0] * abs(readout.detector.gain))
+    return float(readout.levels[1][0, 0] * np.abs(readout.detector.gain))
 
 
 def _slight(fit: TraceFit, term: Term) -> float:
@@ -163,7 +180,7 @@ def require_two_states(fit: TraceFit) -> None:
     for p_plus, needed, what in rivals:
         # A share far from the end settles it, if the two states differ at all.
         distinct = np.std(by_state[:, 1] - by_state[:, 0]) > 1
-        if distinct and np.abs(share - p_plus).max() > 10 * error:
+        if distinct and np.abs(share - p_plus).max() > 10 * max(error, 1 / len(share)):
             continue
         alone = climb(data, setup.having(p_plus=Fixed(p_plus)), fit.values, effort=15)
         if alone.cost - fit.cost < needed + max(data.groups - 1, 0):

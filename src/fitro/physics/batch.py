@@ -1,9 +1,11 @@
 """Physical quantities come one at a time or as a batch, such as one per walker or draw."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Value = float | Array
 """A number, or a 1-D array with one entry per member of the batch."""
 

@@ -58,7 +58,7 @@ class Distribution:
         lower, upper = self._tails(z[..., None] + step * np.arange(-3, 4))
         tail = np.maximum(np.where(lower[..., 3:4] < 0.5, lower, upper), 1e-300)
         slope = np.abs(np.log(tail / tail[..., 3:4]) @ _STENCIL) / step
-        return (tail[..., 3] * slope / abs(self._readout.detector.gain))[()]
+        return (tail[..., 3] * slope / np.abs(self._readout.detector.gain))[()]
 
     pmf = pdf
 

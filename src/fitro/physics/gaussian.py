@@ -55,10 +55,10 @@ class Gaussian:
 
     @property
     def wander(self) -> Value:
-        return self.jitter / abs(self.amplitude)
+        return self.jitter / np.abs(self.amplitude)
 
     def levels(self, bin_time: Value, size: int) -> tuple[Array, Array]:
-        noise = np.sqrt(self.noise_power / bin_time) / abs(self.amplitude)
+        noise = np.sqrt(self.noise_power / bin_time) / np.abs(self.amplitude)
         return columns(size, 0.0, 1.0), columns(size, noise, noise * self.noise_ratio)
 
     def tails(self, law: Occupation, bin_time: Value, z: Array) -> tuple[Array, Array]:
@@ -135,20 +135,20 @@ def _tails(
             a0, a1, a2 = after[high, 0], after[high, 1], after[high, 2]
             for step in range(low - 1, high + 1):
                 # The two atoms always count.
-                k = np.uint64(0 if step < low else (last if step == high else step))
-                distance = (x - u[k]) * scale[k]
+                n = np.uint64(0 if step < low else (last if step == high else step))
+                distance = (x - u[n]) * scale[n]
                 small = _half_erfc(abs(distance))
                 under, over = (1 - small, small) if distance > 0 else (small, 1 - small)
-                b0 += under * w[k, 0]
-                b1 += under * w[k, 1]
-                b2 += under * w[k, 2]
-                b3 += under * w[k, 3]
-                b4 += under * w[k, 4]
-                b5 += under * w[k, 5]
-                b6 += under * w[k, 6]
-                a0 += over * rows[k, 0]
-                a1 += over * rows[k, 1]
-                a2 += over * rows[k, 2]
+                b0 += under * w[n, 0]
+                b1 += under * w[n, 1]
+                b2 += under * w[n, 2]
+                b3 += under * w[n, 3]
+                b4 += under * w[n, 4]
+                b5 += under * w[n, 5]
+                b6 += under * w[n, 6]
+                a0 += over * rows[n, 0]
+                a1 += over * rows[n, 1]
+                a2 += over * rows[n, 2]
             below[m, p, 0], below[m, p, 1], below[m, p, 2], below[m, p, 3] = b0, b1, b2, b3
             below[m, p, 4], below[m, p, 5], below[m, p, 6] = b4, b5, b6
             above[m, p, 0], above[m, p, 1], above[m, p, 2] = a0, a1, a2

@@ -44,8 +44,8 @@ class Grid:
         low, high = np.clip([float(samples.min()), float(samples.max())], *ends)
         if readout.detector.discrete:
             return cls(0.0, 1.0, int(high) + 2)
-        step = float(readout.levels[1].min() * abs(readout.detector.gain)) / steps
-        margin = 4 * float(readout.detector.wander * abs(readout.detector.gain))
+        step = float(readout.levels[1].min() * np.abs(readout.detector.gain)) / steps
+        margin = 4 * float(readout.detector.wander * np.abs(readout.detector.gain))
         first = math.floor((low - margin) / step) * step  # aligned, so that any chunk agrees
         return cls(first, step, int((high + margin - first) / step) + 2)
 
@@ -66,7 +66,7 @@ class Kernel:
         table = np.empty((grid.size, ENTRIES + 1))
         stay_off = np.empty(grid.size)
         floor = np.where(weights.any(axis=0), _FLOOR, 0.0)
-        jacobian = math.log(abs(readout.detector.gain))
+        jacobian = math.log(np.abs(readout.detector.gain))
         for first in range(0, grid.size, 1024):
             rows = slice(first, first + 1024)
             log = readout.detector.log_density(nodes, float(readout.bin_time), z[rows]) - jacobian
@@ -76,6 +76,13 @@ class Kernel:
             table[rows, :ENTRIES] = np.maximum(entries / total, floor)
             table[rows, ENTRIES:] = top + np.log(total)
             stay_off[rows] = log[:, 0]
+        if not readout.detector.discrete:
+            # Chords miss a curve by a twelfth of its second difference on average. Left in, that
+            # adds up over millions of samples, and would decide between models on different grids.
+            bend = np.diff(table, 2, axis=0) / 12
+            table[1:-1, ENTRIES] -= bend[:, ENTRIES]
+            table[1:-1, :ENTRIES] -= np.minimum(bend, table[1:-1] / 2)[:, :ENTRIES]
+            stay_off[1:-1] -= np.diff(stay_off, 2) / 12
         table = np.hstack([table, np.diff(table, axis=0, append=table[-1:])])
         quiet = math.isinf(readout.chain.false_on_time)
         return cls(grid, table, stay_off if quiet else None)
@@ -106,6 +113,7 @@ class Kernel:
 
     def staying_off(self, samples: Samples, offsets: Array) -> Array:
         """log P(trace − offset | −) alone, where there are no false pulses: (shots,)."""
+        assert self.log_stay_off is not None
         first = self.grid.first + offsets
         return _all_off(samples, first, 1 / self.grid.step, self.log_stay_off)
 

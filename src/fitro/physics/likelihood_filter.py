@@ -16,7 +16,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
 
 
 def _jitter(readout: Readout) -> float:
-    return float(readout.detector.wander * abs(readout.detector.gain))
+    return float(readout.detector.wander * np.abs(readout.detector.gain))
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Baselines:
         jitter = _jitter(readout)
         if not jitter:
             return None
-        noise = float(readout.levels[1][0, 0] * abs(readout.detector.gain))
+        noise = float(readout.levels[1][0, 0] * np.abs(readout.detector.gain))
         precision = samples.shape[1] / noise**2
         width = 1 / math.sqrt(precision + 1 / jitter**2)
         own = np.repeat(samples.mean(axis=1, dtype=float)[:, None], 2, axis=1)

@@ -21,7 +21,7 @@ def draw_pulses(chain: Chain, plus: States, duration: float, rng: np.random.Gene
     turn_on, relax = wait(chain.turn_on_time, len(shot)), wait(chain.t1, len(shot))
     start = np.where(plus, relax, 0.0) + wait(chain.false_on_time, len(shot))
     start = np.where(plus & (turn_on < relax), turn_on, start)
-    found = []
+    found: list[Pulses] = []
     while len(shot) or not found:
         shot, start = shot[start < duration], start[start < duration]
         end = start + wait(chain.pulse_time, len(shot))

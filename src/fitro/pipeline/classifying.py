@@ -17,6 +17,7 @@ from fitro.physics.readout import MINUS, PLUS, Readout
 from fitro.pipeline.fitting import checked_seed, on_terminal, read
 from fitro.pipeline.routes import projected
 from fitro.records import Histogram, Shots, Traces
+from fitro.report.storage import load_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,8 +76,6 @@ def classify(
     :func:`fitro.load`; the fit's ``window`` applies unless another is given.
     """
     if not isinstance(result, Findings):
-        from fitro.report.storage import load_result
-
         result = load_result(result)
     name, settings = _settings(result, filter)
     photons, progress = result.model == "photon", on_terminal(progress)
@@ -122,7 +121,7 @@ def classify(
     ratios = signal if name == "likelihood" else _log_ratios(readout, signal)
 
     rng = np.random.default_rng(checked_seed(seed))
-    errors = [_redrawn(rate, rng) for rate in (settings.error_plus, settings.error_minus)]
+    errors = _redrawn(settings.error_plus, rng), _redrawn(settings.error_minus, rng)
     share, groups = _corrected(states, *errors, rng), record.groups
     each = tuple(
         Group(label, int(size), _corrected(states[groups.index == k], *errors, rng))
@@ -153,7 +152,7 @@ def _settings(result: Findings, name: str | None) -> tuple[str, FilterResult]:
         raise InputError("this result is for one long record; it has no filter to classify with")
     if name is None:
         keys = ("fidelity", "error_plus", "error_minus", "threshold")
-        times = {key: result.parameters[key] for key in ("read_time", "bin_time")}
+        times: dict[str, Any] = {key: result.parameters[key] for key in ("read_time", "bin_time")}
         return result.filter, FilterResult(**{key: getattr(result, key) for key in keys}, **times)
     if choose(name, FILTERS, "filter") not in result.filters:
         raise InputError(

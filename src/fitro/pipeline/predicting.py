@@ -100,10 +100,8 @@ class _Question:
         """A window in which the filter has learnt all it can, in samples too short to matter."""
         readout, chain = self.readout, self.readout.chain
         mean, spread = readout.detector.levels(1.0, 1)
-        if readout.detector.discrete:
-            resolved = 1 / float(mean[0, 1])
-        else:
-            resolved = float(spread.min()) ** 2  # the time in which a jump equals the noise
+        # The time in which one photon arrives, or in which a jump equals the noise.
+        resolved = float(1 / mean[0, 1] if readout.detector.discrete else spread.min() ** 2)
         enough = min(10 * chain.pulse_time, 100 * resolved) + 10 * min(chain.turn_on_time, chain.t1)
         read_time = self.read_time or float(enough)
         samples = read_time / self.dt if self.dt else min(4 * read_time / resolved, _MOST_SAMPLES)
@@ -271,12 +269,9 @@ def _asymptotics(values: dict[str, float], boxcar: FilterResult | None) -> dict[
         return {**found, "deterministic_turn_on": True}
     ratio = asymptotics.determinism(snr, gamma, values["bin_time"] / unit)
     found |= {"determinism": ratio, "deterministic_turn_on": ratio > 10}
-    if (
-        boxcar
-        and snr * (window := boxcar.read_time.value / unit) > 10 * max(window, 1 / gamma) ** 2
-    ):
-        if snr * window > 10:
-            reduced = asymptotics.boxcar_threshold(snr, gamma, window)
-            found["boxcar_error"] = asymptotics.boxcar_error(snr, gamma, window)
-            found["boxcar_threshold"] = values["baseline"] + values["amplitude"] * (reduced + 1) / 2
+    window = boxcar.read_time.value / unit if boxcar else 0.0
+    if snr * window > 10 * max(window, 1 / gamma, 1) ** 2:  # elsewhere the logarithms turn negative
+        reduced = asymptotics.boxcar_threshold(snr, gamma, window)
+        found["boxcar_error"] = asymptotics.boxcar_error(snr, gamma, window)
+        found["boxcar_threshold"] = values["baseline"] + values["amplitude"] * (reduced + 1) / 2
     return found

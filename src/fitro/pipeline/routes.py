@@ -10,6 +10,7 @@ from fitro.inference.findings import Findings
 from fitro.inference.histogram_analysis import Run, analyse_histogram, fit_histogram
 from fitro.inference.projection import best_angle, project
 from fitro.inference.setup import Setup, missing_times, require_histogram_times
+from fitro.inference.space import Values
 from fitro.inference.specs import Fixed, Free
 from fitro.inference.telegraph import analyse_record
 from fitro.inference.terms import SIGN_ASSUMED
@@ -118,7 +119,10 @@ def _by_histogram(traces: Traces, setup: Setup, job: Job, width: int | None) -> 
         message = f"the last {traces.samples - used} samples do not fill a bin, and were left out"
         notices.append(Notice("partial_bin", message))
     found = analyse_histogram(fit, notices, job.run, shots)
-    values = {**found.best_fit, **{k: v for k, v in found.draws.items() if k in found.best_fit}}
+    values: Values = {
+        **found.best_fit,
+        **{k: v for k, v in found.draws.items() if k in found.best_fit},
+    }
     rng = np.random.default_rng(job.run.seed)
     return replace(
         found,
