@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from importlib.metadata import version
 from numbers import Integral
@@ -15,7 +16,8 @@ from fitro.inference.histogram_analysis import Run
 from fitro.inference.setup import FILTERS, MODELS, choose, make_setup
 from fitro.inference.specs import parse_specs
 from fitro.io import ReadOptions, load
-from fitro.pipeline.routes import Job, analyse
+from fitro.pipeline.checking import analyse_and_check
+from fitro.pipeline.routes import Job
 from fitro.records import Record, Traces
 from fitro.report.result import Result
 
@@ -29,6 +31,7 @@ def fit(
     filter: str | None = None,
     method: str | None = None,
     threshold: float | None = None,
+    correct: str | Sequence[str] | None = None,
     seed: int = 0,
     posterior: bool = True,
     strict: bool = False,
@@ -64,7 +67,8 @@ def fit(
     )
     record = read(data, load_options, photons=setup.counts_photons, progress=progress)
     time_unit = shared_time_unit(record, time_unit, dt_given="dt" in load_options)
-    found = analyse(record, job)
+    corrections = [correct] if isinstance(correct, str) else list(correct or ())
+    found = analyse_and_check(record, job, corrections)
     source = record.source
     options = {"model": model, "filter": filter, "method": method, "threshold": threshold}
     found = replace(
@@ -79,7 +83,12 @@ def fit(
             sha256=source.sha256,
             reading=source.reading,
             load_options=dict(source.options),
-            options={**options, "posterior": posterior, "strict": strict},
+            options={
+                **options,
+                "correct": corrections or None,
+                "posterior": posterior,
+                "strict": strict,
+            },
             parameters={name: _as_text(spec) for name, spec in parameters.items()},
             seed=int(seed),
             versions={"fitro": __version__, **{name: version(name) for name in _LIBRARIES}},
