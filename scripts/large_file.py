@@ -7,6 +7,7 @@ afterwards. The exit status is 1 if the heap exceeds 500 MB.
 """
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -63,22 +64,31 @@ def main() -> int:
     arguments = parser.parse_args()
     most = round(arguments.gigabytes * 1e9 / SAMPLES / np.dtype(arguments.dtype).itemsize)
 
-    seconds = []
+    seconds, reducing = [], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "simulated-traces")
         for shots in (BLOCK, most // 10, most):  # the first loads the libraries and compiles
-            options = write(path, shots, arguments.format, arguments.dtype) | SETTINGS
+            options = write(path, shots, arguments.format, arguments.dtype)
+            with path.open("r+b") as stream:
+                os.fsync(stream.fileno())  # so that the writing is over before the timing starts
             start = time.perf_counter()
-            result = fitro.fit(path, posterior=False, **options)
+            fitro.load(path, **options).peak(10).histogram()
+            reducing.append(time.perf_counter() - start)
+            start = time.perf_counter()
+            result = fitro.fit(path, posterior=False, **options, **SETTINGS)
             seconds.append(time.perf_counter() - start)
             print(
                 f"{shots:>9} simulated shots, {path.stat().st_size / 1e9:.2f} GB: "
-                f"{seconds[-1]:.1f} s, fidelity {result.fidelity.value:.5f}"
+                f"{reducing[-1]:.2f} s to the histogram, {seconds[-1]:.2f} s to the fidelity of "
+                f"{result.fidelity.value:.5f}"
             )
         tracemalloc.start()  # apart from the timing, which it would slow
-        fitro.fit(path, posterior=False, **options)
+        fitro.fit(path, posterior=False, **options, **SETTINGS)
         heap = tracemalloc.get_traced_memory()[1]
-    print(f"Ten times the shots took {seconds[2] / seconds[1]:.1f} times as long.")
+    print(
+        f"Ten times the shots took {reducing[2] / reducing[1]:.1f} times as long to the histogram, "
+        f"and {seconds[2] / seconds[1]:.1f} times to the fidelity."
+    )
     print(f"The heap grew by at most {heap / 1e6:.0f} MB.")
     return int(heap > HEAP_LIMIT)
 

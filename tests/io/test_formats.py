@@ -302,6 +302,20 @@ def test_a_heap_that_would_hang_the_hdf5_library(tmp_path, traces):
         load(path)
 
 
+def test_states_spelt_out_in_characters(tmp_path, traces):
+    dataset = xr.Dataset({"v": (("state", "shot"), traces[:2])}, {"state": ["excited", "ground"]})
+    for engine in ("scipy", "h5netcdf"):
+        dataset.to_netcdf(tmp_path / engine, engine=engine, encoding={"state": {"dtype": "S1"}})
+        shots = load(tmp_path / engine, prepared="state")
+        assert_array_equal(shots.values[shots.groups.index == 1], traces[0])
+
+
+def test_mixed_settings_do_not_block_a_matlab_file(tmp_path, traces):
+    settings = np.array(["simulated", 1.0, np.arange(3.0)], dtype=object)
+    scipy.io.savemat(tmp_path / "run.mat", {"settings": settings, "v": traces})
+    assert_array_equal(load(tmp_path / "run.mat").values, traces)
+
+
 def test_raw_iq_pairs(tmp_path):
     np.arange(24, dtype="<i2").tofile(path := tmp_path / "card.bin")
     assert load(path, dtype="iq-int16", samples=4).take(slice(1, 2))[0, 0] == 8 + 9j

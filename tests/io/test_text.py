@@ -80,6 +80,13 @@ def test_what_pandas_writes(saved, traces, index, header, columns):
     assert_array_equal(load(path).values, traces[:, columns].squeeze())
 
 
+def test_times_with_units_as_headings(saved, traces):
+    frame = pd.DataFrame(traces, columns=[f"{k / 2} us" for k in range(25)])
+    record = load(saved(frame.to_csv(index=False)))
+    assert_array_equal(record.values, traces)
+    assert (record.dt, record.time_unit) == (5e-7, "s")
+
+
 def test_what_numpy_writes(tmp_path, traces):
     path = tmp_path / "data.txt"
     for values in (traces, traces[:, 0], traces[:, 0] + 1j * traces[:, 1], traces[:1]):
@@ -128,6 +135,8 @@ def test_particular_spellings(saved, text, options, expected):
         ("i,q,state\nx,0.5,g\n1.5,2.5,e\n1.5,2.5,g\n", 'line 2: "x"'),
         ("shot,v\n0,1.5\n1,(2.5)\n2,(0.5)\n3,(1.5)\n4,0.5\n", r'line 3: "\(2.5\)"'),
         ("shot,v\n" + "".join(f"{k},1.5 nA\n" for k in range(9)), "only numbers the rows"),
+        ("shot,v\n" + "".join(f"{k},\n" for k in range(9)), "only numbers the rows"),
+        ("x,counts\n(2.5),3\n(1.5),9\n0.5,4\n1.5,7\n2.5,1\n", r'line 2: "\(2.5\)"'),
         ("just\nwords\n", "no table of numbers"),
         ("# only a comment\n", "no numbers"),
         ("", "empty"),

@@ -101,6 +101,13 @@ def test_many_narrow_peaks_do_not_crowd_out_the_rest():
     )
 
 
+def test_narrow_peaks_with_a_few_shots_between_are_not_a_grid():
+    rng = np.random.default_rng(0)
+    for between in rng.integers(1, 8, 300):
+        values = np.concatenate([np.repeat([0, 1], 60), rng.uniform(0, 1, between)])
+        assert Shots(rng.normal(values, 5e-4)).histogram().step == 0
+
+
 def test_a_rail_is_not_a_grid():
     histogram = Shots(np.minimum(mixture(MIXTURES["equal"]), 7.0)).histogram()
     assert histogram.step == 0 and histogram.shots == 10_000 and len(histogram.counts) <= 140

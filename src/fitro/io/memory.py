@@ -49,7 +49,7 @@ def array_field(name: str, values: Any) -> Field:
     try:
         array = np.asarray(values)
     except ValueError:
-        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in values]
+        lengths = [len(row) if isinstance(row, list | tuple) else np.size(row) for row in values]
         row = next((row for row, length in enumerate(lengths) if length != lengths[0]), None)
         place = "" if row is None else f": row {row} has {lengths[row]} values, row 0 {lengths[0]}"
         fault = f"the rows of {name or 'the data'} differ in length{place}; cut them to one length"

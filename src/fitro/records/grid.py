@@ -57,15 +57,16 @@ def _sites(distinct: np.ndarray, repeats: np.ndarray) -> Iterator[tuple[np.ndarr
     """The distinct values with their shots: first with rounding errors merged, then as they are.
 
     Means of rounded codes scatter a little about their grid, which shows as a leap in the sizes
-    of the gaps. A few narrow populations show the same leap, so at least six sites are asked for.
+    of the gaps. A few narrow populations show the same leap, so six well-filled sites are needed.
     """
     gaps = np.diff(distinct)
     sizes = np.sort(gaps)
     for leap in np.flatnonzero(sizes[1:-4] > 4 * sizes[:-5])[::-1][:4]:
         starts = np.concatenate([[0], np.flatnonzero(gaps > sizes[leap]) + 1])
         first, last = distinct[starts], distinct[np.append(starts[1:], len(distinct)) - 1]
-        if (last - first).max() < sizes[leap + 1] / 2:
-            yield (first + last) / 2, np.add.reduceat(repeats, starts)
+        weights = np.add.reduceat(repeats, starts)
+        if (last - first).max() < sizes[leap + 1] / 2 and (weights >= 4).sum() >= 6:
+            yield (first + last) / 2, weights
     yield distinct, repeats
 
 

@@ -37,7 +37,8 @@ def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
     signals = list(table.selected) or _signals([c for c in free if c is not time], options)
     if not table.selected:
         signals = quadratures(signals) or signals
-        if len(signals) == 1 and len(table.columns) > 1 and _numbers_rows(signals[0]):
+        suspect = len(table.columns) > 1 or signals[0].named(names.INDEX)
+        if len(signals) == 1 and suspect and _numbers_rows(signals[0]):
             raise InputError(
                 f'"{signals[0].name}" only numbers the rows, and no other of the columns '
                 f"{listing(table.columns)} holds a signal in plain numbers"
@@ -59,6 +60,8 @@ def interpret(table: Table, options: ReadOptions) -> Draft | Reading:
     wanted = options.kind == "traces" or options.dt is not None or options.shot_axis is not None
     if options.kind != "shots" and (wanted or (numbered and len(signals) > NARROW)):
         return _matrix(table, signals, (Axis(), numbered or Axis()), options)
+    for column in signals:
+        column.checked()  # a fault may be why the layout was not recognised
     first, second = signals[0].name, signals[1].name
     raise UnsettledError(
         f"the columns {listing(signals)} can be read in several ways; pass --select {first} for "

@@ -58,7 +58,7 @@ def find_heading(
 
     def is_data(row: Row) -> bool:
         cells = [row[at] for at in numeric if at < len(row)]
-        readable = all(number(cell, decimal) is not None for cell in cells)
+        readable = all(number(cell, decimal) is not None or is_adorned(cell) for cell in cells)
         return len(cells) == len(numeric) and readable and any(map(is_number, cells))
 
     def is_damaged_data(row: Row) -> bool:
@@ -69,7 +69,8 @@ def find_heading(
         if not any(cell.strip() for cell in row):
             return True
         measured = [is_number(cell) and not cell.isdigit() for cell in cells]
-        if len(row) == width and (any(measured) or all(map(is_adorned, cells))):
+        adorned = len(cells) < 8 and all(map(is_adorned, cells))  # more are times with a unit
+        if len(row) == width and (any(measured) or adorned):
             return True
         mostly = 2 * sum(map(is_number, cells)) > len(numeric)
         return mostly or (is_number(cells[0]) and (len(row) == width or all(map(is_number, row))))

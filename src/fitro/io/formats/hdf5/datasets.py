@@ -11,7 +11,7 @@ from fitro.io.attributes import described, settings, text_of, unpacked
 from fitro.io.contents import Axis, Contents, Field, column, table
 from fitro.io.formats.hdf5.access import data_of, field_of, is_complex_pair, walk
 from fitro.io.labelled import Variable, with_coordinates
-from fitro.io.stored import pick
+from fitro.io.stored import pick, whole
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _USED = {"_FillValue", "missing_value", "scale_factor", "add_offset", "coordinates", "NAME"}
@@ -46,6 +46,8 @@ def field(path: Path, name: str, dataset: Any, attributes: dict[str, Any]) -> Fi
     if members and dataset.ndim == 1 and not is_complex_pair(dataset.dtype):
         single = [member for member in members if not dataset.dtype[member].shape]
         return table(name, [column(member, data_of(path, dataset, member)) for member in single])
+    if dataset.dtype == "S1" and dataset.ndim == 2:  # netCDF's classic model spells text out
+        return Field(name, np.array(["".join(row) for row in whole(plain.data)], dtype=object))
     headings = [text_of(heading) for heading in np.ravel(attributes.get("column_names", []))]
     if dataset.ndim == 2 and len(headings) == dataset.shape[1] > 0:
         return table(name, [column(h, pick(plain.data, 1, k)) for k, h in enumerate(headings)])
