@@ -1,10 +1,13 @@
 """Simulated traces with continuous jump times. No formula is shared with the distributions."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fitro.physics.batch import Array
 from fitro.physics.chain import Chain
+from fitro.physics.lowpass import Lowpass
 from fitro.physics.readout import Readout
 
 States = NDArray[np.bool_]
@@ -47,3 +50,26 @@ def draw_traces(readout: Readout, plus: States, rng: np.random.Generator) -> Arr
     dt, samples = float(readout.bin_time), round(float(readout.bins[0]))
     pulses = draw_pulses(readout.chain, plus, samples * dt, rng)
     return readout.detector.draw(time_on(pulses, shots=len(plus), samples=samples, dt=dt), dt, rng)
+
+
+def fine_steps(lowpass: Lowpass, dt: float) -> tuple[int, int]:
+    """The steps per sample that resolve a filter, and the samples that it takes to settle."""
+    return math.ceil(16 * dt / lowpass.width), math.ceil(lowpass.settling / dt)
+
+
+def draw_filtered_traces(
+    readout: Readout, lowpass: Lowpass, plus: States, rng: np.random.Generator
+) -> Array:
+    """Signal and noise pass the filter together, which is read at the end of each bin.
+
+    The detector runs on the baseline before the window opens, until the filter has settled.
+    """
+    from scipy.signal import fftconvolve
+
+    dt, samples = float(readout.bin_time), round(float(readout.bins[0]))
+    fine, lead = fine_steps(lowpass, dt)
+    pulses = draw_pulses(readout.chain, plus, samples * dt, rng)
+    share = time_on(pulses, shots=len(plus), samples=samples * fine, dt=dt / fine)
+    raw = readout.detector.draw(np.pad(share, ((0, 0), (lead * fine, 0))), dt / fine, rng)
+    taps = np.diff(lowpass.step(np.arange(lead * fine + 1) * dt / fine))
+    return fftconvolve(raw, taps[None] / taps.sum(), mode="valid", axes=1)[:, fine::fine]

@@ -1,6 +1,7 @@
 """`fitro.simulate`: traces with their true states."""
 
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitro._errors import InputError
+from fitro.physics.lowpass import parse_lowpass, require_plausible
 from fitro.physics.readout import Readout
-from fitro.physics.simulation import draw_traces
+from fitro.physics.simulation import draw_filtered_traces, draw_traces, fine_steps
 from fitro.pipeline.fitting import checked_seed
 from fitro.pipeline.known import known_values
 from fitro.records import Source, Traces
@@ -32,6 +34,7 @@ def simulate(
     *,
     model: str = "pulse",
     dt: float | str | None = None,
+    lowpass: str | None = None,
     seed: int = 0,
     **parameters: Any,
 ) -> Simulation:
@@ -41,6 +44,10 @@ def simulate(
     sample is one ``bin_time``, and without that the window has 250 samples. ``noise`` is that
     of one ``bin_time`` if that is given, and else of one sample. With no parameter at all, the
     pulse model simulates the experiment of the paper's Fig. 3.
+
+    With ``lowpass`` (``bessel8:120kHz``, ``butter4:120kHz``, ``rc:120kHz``, ``moving:20us``),
+    signal and noise pass that filter, and a sample is its output at the end of each ``dt``.
+    ``snr`` and ``noise`` are then those in front of the filter.
     """
     if isinstance(shots, bool) or not isinstance(shots, Integral) or shots < 1:
         raise InputError(f"shots must be a whole number of 1 or more, not {shots!r}")
@@ -59,12 +66,24 @@ def simulate(
     rng = np.random.default_rng(checked_seed(seed))
     states = rng.random(shots) < values["p_plus"]
     traces = np.empty((shots, samples))
-    size = max(_BLOCK // samples, 1)
+    draw, cost = partial(draw_traces, readout), samples
+    if lowpass is not None:
+        analogue = parse_lowpass(lowpass, time_unit)
+        require_plausible(analogue, read_time=samples * step, photons=readout.detector.discrete)
+        fine, lead = fine_steps(analogue, step)
+        draw, cost = partial(draw_filtered_traces, readout, analogue), fine * (lead + samples)
+        if cost > 20 * _BLOCK or shots * cost > 4 * MOST_SAMPLES:
+            raise InputError(
+                f"lowpass {lowpass!r} needs {cost} steps for each of {shots} shots, too many to "
+                "simulate; check its unit, or leave out a filter that is much faster than dt"
+            )
+    size = max(_BLOCK // cost, 1)
     for first in range(0, shots, size):
-        traces[first : first + size] = draw_traces(readout, states[first : first + size], rng)
+        traces[first : first + size] = draw(states[first : first + size], rng)
     if values.get("outlier_share"):
         _add_outliers(traces, readout, values["outlier_share"], rng)
-    source = Source(name="simulated", reading=f"simulated traces of the {model} model")
+    behind = "" if lowpass is None else f", behind the filter {lowpass}"
+    source = Source(name="simulated", reading=f"simulated traces of the {model} model{behind}")
     return Simulation(Traces(traces, dt=step, time_unit=time_unit, source=source), states, values)
 
 
