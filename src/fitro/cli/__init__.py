@@ -4,6 +4,8 @@ Each command is a module with ``add_arguments`` and ``run``, which imports what 
 runs, so that ``--help`` answers at once.
 """
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -14,11 +16,13 @@ from fitro.cli.parsing import COMMANDS, parse
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if argv is None:
+        _collect_seldom()
     try:
         with console.guarded_output():
             namespace = parse(sys.argv[1:] if argv is None else argv)
             return int(COMMANDS[namespace.command][0].run(namespace))
-    except SystemExit as stop:  # --help and --version
+    except SystemExit as stop:  # the help, or the version
         return int(stop.code or 0)
     except NoFidelityError as error:
         return _failed(3, f"no fidelity: {error}")
@@ -39,6 +43,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"a fault in fitro itself ({type(error).__name__}: {error}); please report it, with "
             "the traceback that python -X dev -m fitro ... prints",
         )
+
+
+def _collect_seldom() -> None:
+    """For a process that is ours alone. The libraries' many objects live to its end, and looking
+    for garbage among them, above all at exit, is a good part of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _failed(status: int, message: str) -> int:

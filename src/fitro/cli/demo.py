@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from typing import Any
 
 from fitro.cli import console, options, output
 from fitro.report.files import as_path
@@ -38,11 +39,12 @@ def run(namespace: argparse.Namespace) -> int:
     )
     values, dt = simulation.traces.values, simulation.traces.dt
     traces = Traces(values, dt=dt, unit="nA", label="current", source=source)
-    result = fit(traces, method="histogram", **keywords | {name: truth[name] for name in _GIVEN})
+    known: dict[str, Any] = {name: truth[name] for name in _GIVEN}
+    result = fit(traces, method="histogram", **keywords, **known)
     result = replace(result, command=options.command_line("demo", [], keywords))
 
     assert result.threshold
-    known: dict = {**truth, "threshold": result.threshold.value}
+    known = {**truth, "threshold": result.threshold.value}
     true = predict(**known).fidelity.value
     try:
         afterword = f"The data are simulated. At this threshold their true fidelity is {true:.4f}."

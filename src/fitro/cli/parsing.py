@@ -8,7 +8,18 @@ from typing import NoReturn
 
 from fitro._errors import InputError
 from fitro._version import __version__
-from fitro.cli import batch, classify, config, demo, fit, inspect, predict, report, simulate
+from fitro.cli import (
+    batch,
+    classify,
+    config,
+    console,
+    demo,
+    fit,
+    inspect,
+    predict,
+    report,
+    simulate,
+)
 from fitro.cli.options import expanded
 
 COMMANDS: dict[str, tuple[ModuleType, str]] = {
@@ -43,6 +54,9 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
         about = text[0].upper() + text[1:] + "."
         parser = commands.add_parser(name, help=text, description=about, allow_abbrev=False)
         module.add_arguments(parser)
+        for action in parser._actions:
+            if action.dest == "files":  # the settings file may name them
+                action.nargs, action.required = "*", False
         parser.add_argument("--config", metavar="FILE.toml", help="take options from this file")
     return top, dict(commands.choices)
 
@@ -50,7 +64,10 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
 def parse(words: Sequence[str]) -> argparse.Namespace:
     top, commands = build()
     words = [str(word) for word in words]
-    if not words or words[0] not in commands:
+    if not words:
+        console.tell(top.format_help().rstrip(), lines=True)
+        raise SystemExit(2)
+    if words[0] not in commands:
         top.parse_args(words[:1])  # help, the version, or what is wrong
     parser = commands[words[0]]
     namespace = argparse.Namespace(command=words[0])

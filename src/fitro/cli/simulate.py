@@ -48,8 +48,8 @@ def run(namespace: argparse.Namespace) -> int:
     console.tell(
         f"Wrote {traces.shots} simulated traces of {traces.samples} samples to {path}{beside}."
     )
-    if path.suffix.lower() == ".npy":
-        console.tell(f"That format holds no sample time; read it with --dt {_step(simulation)}.")
+    if names[1:]:
+        console.tell(f"Read the traces with --dt {_step(simulation)}.")
     return 0
 
 

@@ -16,7 +16,7 @@ _PREPARED = ("assignment_", "implied_", "preparation_")
 _CAUSES = {
     "plus_relaxed_first": "+ relaxed before its pulse",
     "plus_no_pulse": "+ gave no pulse in the window",
-    "plus_pulse_missed": "+ pulse too short, or noise",
+    "plus_pulse_missed": "+ on too briefly, or noise",
     "minus_false_pulse": "− gave a false pulse",
     "minus_noise": "− misread through noise",
 }
@@ -130,6 +130,7 @@ def classification_sections(found: Any, result: Result) -> list[Section]:
         _groups(found.groups, units),
         _table(f"Readout fitted to {result.provenance.name}", units, rates | times, notes, "fixed"),
         _warnings(result.warnings, "Warnings of that fit"),
+        Section("Input", notes=[found.reading] if getattr(found, "reading", "") else []),
     ]
     return [section for section in sections if section]
 

@@ -76,9 +76,12 @@ def shown(
         step = 1 - value
     whole = all(number.is_integer() and abs(number) < 1e6 for number in (value, *ends))
 
-    def text(number: float) -> str:
-        return f"{number:.0f}" if whole else to_step(number, step) if step else exact(number)
+    def text(number: float, distance: float) -> str:
+        """An end that lies far out in a long tail needs fewer decimals than the rest."""
+        if whole or not step:
+            return f"{number:.0f}" if whole else exact(number)
+        return to_step(number, max(step, abs(distance) / 100))
 
-    low68, high68, low95, high95 = map(text, ends)
+    low68, high68, low95, high95 = (text(end, end - value) for end in ends)
     intervals = f"{low68} to {high68}", f"{low95} to {high95}"
-    return Shown(text(value), unit, *intervals, text(above), text(below))
+    return Shown(text(value, 0), unit, *intervals, text(above, above), text(below, below))

@@ -85,7 +85,7 @@ def errors(result: Findings) -> Figure:
     axes.plot(x, curves.error_plus, "-.", color=style.PLUS, label="error_plus", **marks)
     axes.plot(x, mean, color="black", label="1 − fidelity", **marks)
     axes.set_ylim(max(mean.min() / 100, 1e-300), 1.5)
-    axes.set_yscale("log")
+    axes.set_yscale("log", nonpositive="mask")
     if curves.threshold is not None:
         _threshold(axes, curves.threshold / factor, result)
     if photons:

@@ -98,5 +98,5 @@ def _range(draws: Array) -> tuple[float, float]:
     """Nearly all draws; the far end of a long tail would squeeze the rest into one bin."""
     low, high = np.quantile(draws, [0.002, 0.998])
     low, high = (low, high) if low < high else (draws.min(), draws.max())
-    margin = max(0.03 * (high - low), 1e-12 * abs(high))
+    margin = max(0.1 * (high - low), 1e-12 * abs(high))
     return float(low - margin), float(high + margin)

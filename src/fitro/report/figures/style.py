@@ -56,9 +56,12 @@ def name_axes(axes: Axes, x: str = "", y: str = "") -> None:
     axes.set_ylabel(y, **PLAIN)
 
 
-def legend(axes: Axes, **placing: Any) -> None:
+def legend(axes: Axes) -> None:
     """Above the axes, where it hides no data."""
-    placing = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, **placing}
+    placing: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4}
+    entries = zip(*axes.get_legend_handles_labels(), strict=True)
+    ordered = sorted(entries, key=lambda entry: entry[1] != "data")
+    placing["handles"], placing["labels"] = zip(*ordered, strict=True)
     box = axes.legend(frameon=False, fontsize=8.5, columnspacing=1.2, borderaxespad=0.1, **placing)
     for text in box.get_texts():
         text.set(**PLAIN)
