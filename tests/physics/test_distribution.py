@@ -166,6 +166,23 @@ def test_jitter_is_a_convolution(jitter):
         assert both({**FIG3, "jitter": jitter})[state].cdf(x) == pytest.approx(expected, abs=2e-7)
 
 
+@pytest.mark.parametrize("fano", [1, 1.5])
+@pytest.mark.parametrize("bright", [30, 1300, 1e4])
+def test_bright_counts_against_quadrature(bright, fano):
+    plus = both({**PHOTONS, "bright_rate": bright, "dark_rate": 2.0, "fano": fano})[PLUS]
+    counts = np.round(bright * np.array([0.01, 0.1, 0.6, 0.9, 1, 1.03]))
+
+    def given(u):
+        mean, excess = 2 * (1 - u) + bright * u, (fano - 1) * bright * u
+        if not excess:
+            return stats.poisson.cdf(counts, mean)
+        return stats.nbinom.cdf(counts, mean**2 / excess, mean / (mean + excess))
+
+    decayed = integrate.quad_vec(lambda u: np.exp(-u / 3) / 3 * given(u), 0, 1, epsabs=1e-11)[0]
+    expected = decayed + np.exp(-1 / 3) * given(1)
+    np.testing.assert_allclose(plus.cdf(counts), expected, rtol=0, atol=1e-8)
+
+
 def test_shapes_infinities_and_nan():
     plus = both({**FIG3, "jitter": 0.1})[PLUS]
     np.testing.assert_array_equal(plus.cdf([-np.inf, np.inf, np.nan]).round(15), [0, 1, np.nan])

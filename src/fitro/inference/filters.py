@@ -95,7 +95,7 @@ def likelihood_filter(
     logs -= np.median(logs, axis=0)
     for name, slope in _log_slopes(setup, best, values, seed, threshold or 0).items():
         logs += np.outer(_straightened(name, values[name]) - _straightened(name, best[name]), slope)
-    drawn = summary.rates(*np.minimum(errors * np.exp(logs), 1.0).T)
+    drawn = summary.rates(*np.exp(np.minimum(np.log(errors) + logs, 0)).T)
     times = best["read_time"], best["bin_time"]
     return _result(drawn, Estimate(threshold or 0.0), *times, covariance.sum() ** 0.5 / 2), drawn
 

@@ -52,9 +52,10 @@ def best_fit(
     )
     terms = optional_terms(setup, traces=False, shots=histogram.shots)
     fits = [select(plain[0], terms, _toggled)]
+    misfit = max(plain[0].cost - np.count_nonzero(histogram.table), 0)
     for other in plain[1:]:
-        # Optional terms can change which sign is better only if the plain models miss something.
-        if other.cost < plain[0].cost + 50 or not _is_good(plain[0]):
+        # Optional terms can change which sign is better only by what the plain models miss.
+        if other.cost < plain[0].cost + 50 + 2 * misfit:
             other = select(other, terms, _toggled)
         fits.append(other)
     return choose_sign(fits)

@@ -138,6 +138,11 @@ class _HistogramModel(lmfit.Model):
 
     __add__ = __sub__ = __mul__ = __truediv__ = _get_state = _refuse
 
+    def _make_all_args(self, *params: lmfit.Parameters, **keywords: Any) -> Any:
+        # With ours on the right of a sum no operator of ours runs, but the sum's fit calls this,
+        # and is the only caller to name its argument.
+        return super()._make_all_args(*params, **keywords) if params else _refuse()
+
     def _residual(self, params: lmfit.Parameters, data: Array, weights: None, **kws: Any) -> Array:
         return deviance_residuals(data, self.eval(params, **kws) + 1e-14 * data.sum())
 

@@ -76,7 +76,9 @@ def require_two_populations(fit: HistogramFit, found: Goodness) -> list[Notice]:
             if cost + margin < ONLY_PLUS:
                 raise one_population("state + alone")
     skewed = np.inf if setup.counts_photons else _one_hump(fit, pooled) + margin
-    if (skewed < 0 and found.p_value < POOR) or skewed < -ONLY_MINUS:
+    # A readout whose levels or noise are known may be weak; an unknown one must show itself.
+    known = setup.given & {"baseline", "amplitude", "noise", "snr"}
+    if skewed < ((0 if found.p_value < POOR else -ONLY_MINUS) if known else ONLY_PLUS):
         raise one_population("a single skewed or heavy-tailed hump")
     require_roughly_right(found, histogram.shots, setup.model)
     if skewed >= ONLY_PLUS:

@@ -68,7 +68,8 @@ def _default_axis(name: str, setup: Setup, frame: Frame) -> Axis:
     return {
         "baseline": Axis("linear", frame.spread, -100, 100, frame.centre),
         "amplitude": Axis("linear", setup.sign * frame.spread, 1e-3, 100),
-        "noise": _log_axis(frame.spread, 1e-4, 100),
+        # Jitter far above the noise is costly to compute, and only hopeless fits go there.
+        "noise": _log_axis(frame.spread, 3e-3 if "jitter" in setup.specs else 1e-4, 100),
         "snr": _log_axis(1.0, 1e-3, 1e7),
         "bright_rate": _log_axis(counts, 1e-3, 30),
         "dark_rate": Axis("linear", counts, 1e-12, 2),

@@ -13,6 +13,7 @@ from fitro.inference.specs import Fixed
 from fitro.inference.terms import (
     FALSE_PULSES,
     JITTER,
+    NOISE_RATIO,
     Term,
     choose_sign,
     optional_terms,
@@ -49,26 +50,27 @@ def scout(data: TraceData, setup: Setup, signs: tuple[int, ...]) -> list[TraceFi
         fits.append(climb(few, oriented, best_start(few, oriented), effort=12))
     fits.sort(key=priced)
     fits = [fit for fit in fits if fit.cost < fits[0].cost + 100]
-    if len(signs) == 2 and (swapped := _relabelled(fits[0])):
-        fits = [swapped, *(fit for fit in fits if fit.setup.sign == swapped.setup.sign)]
-        fits = [min(fits, key=priced)]
-    return sorted((select(fit, [FALSE_PULSES] * optional, toggled) for fit in fits), key=priced)
+    fits = [select(fit, [FALSE_PULSES] * optional, toggled) for fit in fits]
+    return _labelled(fits) if len(signs) == 2 else fits
 
 
-def _relabelled(fit: TraceFit) -> TraceFit | None:
-    """The fit with on and off swapped, if it has the chain resting in `on`.
+def _labelled(fits: list[TraceFit]) -> list[TraceFit]:
+    """The fits, best first; or one alone, where it is a convention which level is called on.
 
     With no wait for the first pulse and jumps both ways, the two labellings are equally likely.
     Off is then the level where the chain stays longer.
     """
-    old, setup = fit.values, fit.setup
+    fits = sorted(fits, key=priced)
+    old, setup = fits[0].values, fits[0].setup
     on, off = old["pulse_time"], old.get("false_on_time", np.inf)
-    symmetric = old["turn_on_time"] < on / 50 and not setup.given - {"bin_time", "read_time"}
-    if not symmetric or off >= on:
-        return None
+    told = setup.given & {"baseline", "amplitude", "p_plus", "pulse_time", "false_on_time"}
+    if told or np.isinf(off) or old["turn_on_time"] > on / 50:
+        return fits
+    if off >= on:
+        return fits[:1]
     new = {**old, "pulse_time": off, "false_on_time": on, "p_plus": 1 - old.get("p_plus", 0.5)}
     new |= {"baseline": old["baseline"] + old["amplitude"], "amplitude": -old["amplitude"]}
-    return climb(fit.likelihood.data, replace(setup, sign=-setup.sign), new, effort=12)
+    return [climb(fits[0].likelihood.data, replace(setup, sign=-setup.sign), new)]
 
 
 def ordinary_shots(data: TraceData, rough: TraceFit) -> np.ndarray:
@@ -88,6 +90,11 @@ def ordinary_shots(data: TraceData, rough: TraceFit) -> np.ndarray:
 
 def _require_pulses(fit: TraceFit, *, needed: float) -> None:
     """Raise unless the fit beats noise alone by so much."""
+    samples = fit.likelihood.data.samples
+    if not fit.setup.counts_photons:  # no noise does better than this, in closed form
+        variance = samples.var(axis=1).mean() if JITTER.within(fit.setup) else samples.var()
+        if samples.size * np.log(2 * np.pi * np.e * variance) - fit.cost > 10 * needed:
+            return
     noise_only = ("baseline", "noise", "snr", "dark_rate", "jitter")
     held = {name: Fixed(value) for name, value in fit.values.items() if name not in noise_only}
     held |= {"p_plus": Fixed(0.0), "false_on_time": Fixed(np.inf)}
@@ -101,20 +108,13 @@ def refine(data: TraceData, scouted: list[TraceFit]) -> tuple[TraceFit, list[Not
     terms = optional_terms(scouted[0].setup, traces=True)
     if scouted[0].setup.stationary:
         terms = [term for term in terms if term not in (FALSE_PULSES, JITTER)]
-    fits = []
-    for rough in scouted:
-        # The first look may have passed over repeated pulses as glitches.
-        setup = FALSE_PULSES.added(rough.setup) if FALSE_PULSES in terms else rough.setup
-        start = {**neutral_values(setup, data.frame), **rough.values}
-        if not FALSE_PULSES.within(rough.setup):
-            start["false_on_time"] = len(data.samples) * start["read_time"]
-        fits.append(climb(data, setup, start))
+    fits = [climb(data, rough.setup, rough.values) for rough in scouted]
     # Refusing early spares a search through the terms of a model that has nothing to hold on to.
     _require_pulses(min(fits, key=priced), needed=_ONLY_NOISE)
     fits = [select(fit, terms, toggled) for fit in fits]
     if JITTER.within(min(fits, key=priced).setup):
         _require_pulses(min(fits, key=priced), needed=_ONLY_NOISE)
-    return choose_sign(fits)
+    return choose_sign(_labelled(fits) if len(fits) == 2 else fits)
 
 
 def toggled(fit: TraceFit, term: Term) -> TraceFit:
@@ -130,7 +130,8 @@ def toggled(fit: TraceFit, term: Term) -> TraceFit:
     setup = term.added(fit.setup)
     probe = TraceLikelihood(data, setup, {**fit.values, term.name: _slight(fit, term)})
     probe.grid = fit.likelihood.grid
-    if not _promising(probe.per_shot(probe.start) - fit.maximum.terms, fit.maximum.scores):
+    changes = probe.per_shot(probe.start) - fit.maximum.terms
+    if not _promising(changes, fit.maximum.scores, either_way=term is NOISE_RATIO):
         return fit
     start = {**neutral_values(setup, data.frame), **fit.values}
     if term is JITTER:
@@ -153,12 +154,12 @@ def _slight(fit: TraceFit, term: Term) -> float:
     return 1 + 0.3 / np.sqrt(samples.size)
 
 
-def _promising(changes: Array, scores: Array) -> bool:
+def _promising(changes: Array, scores: Array, *, either_way: bool) -> bool:
     """Rao's score test, at half a term's price; or a gain that a few shots carry alone."""
     if len(changes) < 5 * FEWEST_TRACES or np.abs(changes).max() > 2:
         return True
     own = changes - np.linalg.lstsq(scores.T, changes, rcond=None)[0] @ scores
-    return bool(own.sum() ** 2 > 6 * (own**2).sum())
+    return bool(own.sum() ** 2 > 6 * (own**2).sum() and (either_way or own.sum() > 0))
 
 
 def require_two_states(fit: TraceFit) -> None:

@@ -22,9 +22,7 @@ from fitro.physics.batch import Array, Value, columns
 WAIT_WAIT, WAIT_ON, WAIT_OFF, ON_ON, ON_OFF, OFF_ON, OFF_OFF = range(7)
 ENTRIES = 7
 
-MOST_FALSE_PULSES = 200.0
-"""Per bin; beyond it the terms of the series leave the range of a double."""
-
+_MOST_FALSE_PULSES = 400.0
 _MOST_TERMS = 400
 _HIGHEST_ORDER = 40
 _LAYER = 40.0  # a boundary layer exp(−rate·u) is over after this many decay lengths
@@ -167,7 +165,11 @@ def _rates(times: Array) -> tuple[float, float, float, float]:
     waits = times[1] > 0
     a = times[0] / times[1] if waits else 0.0
     c = times[0] / times[3] if waits else 0.0
-    return a, times[0] / times[2], c, times[0] / times[4]
+    b, f = times[0] / times[2], times[0] / times[4]
+    # Beyond this the series overflows. No trace of the start is left by then, so a slower chain
+    # with the same share of time on gives the same fidelity.
+    slower = min(_MOST_FALSE_PULSES / f, 1.0) if f > 0 else 1.0
+    return a, b * slower, c, f * slower
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

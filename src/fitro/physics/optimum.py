@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from fitro.physics.batch import Array, Value
-from fitro.physics.chain import MOST_FALSE_PULSES
 from fitro.physics.readout import LOWER, MINUS, PLUS, UPPER, Readout
 from fitro.physics.threshold import best_threshold
 
@@ -32,7 +31,6 @@ def setting(readout: Readout, prior: float = 0.5) -> Setting:
 
 
 def _errors(readout: Readout, bin_time: Value, bins: Value, prior: float) -> Array:
-    bin_time = np.minimum(bin_time, MOST_FALSE_PULSES * readout.chain.false_on_time)
     return best_threshold(readout.timed(read_time=bin_time * bins, bin_time=bin_time), prior)[1]
 
 

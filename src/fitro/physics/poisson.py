@@ -12,6 +12,7 @@ from fitro.physics.batch import Array, Value, columns
 from fitro.physics.chain import ENTRIES, Occupation
 
 _FAINTEST = 1e-300  # a mean count of exactly zero has no logarithm
+_BRIGHT = 800.0  # counts per unit of variance/mean, from which the saddle point errs by under 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +106,23 @@ def _cumulate(
     return low, high
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def _saddle_point(n: int, mean: float, excess: float) -> tuple[float, float]:
+    """P(≤ n) and P(> n) by Lugannani and Rice's formula, with Daniels' lattice correction."""
+    x, variance = n + 0.5, mean * (1 + excess)
+    if (x - mean) ** 2 > 90 * variance:
+        return (1.0, 0.0) if x > mean else (0.0, 1.0)
+    rise = (x - mean) / (mean + excess * x)  # eᵗ − 1 at the saddle point t
+    cumulant = -mean / excess * math.log1p(-excess * rise) if excess > 1e-12 else mean * rise
+    w = math.copysign(math.sqrt(max(2 * (math.log1p(rise) * x - cumulant), 0.0)), rise)
+    correction = -(1 + 2 * excess) / (6 * math.sqrt(variance))
+    if abs(w) > 1e-3:
+        correction = math.sqrt((1 + rise) * mean / (x * (mean + excess * x))) / rise - 1 / w
+    shift = correction * math.exp(-w * w / 2) / math.sqrt(2 * math.pi)
+    small = 0.5 * math.erfc(abs(w) / math.sqrt(2)) + (shift if w > 0 else -shift)
+    return (1 - small, small) if w > 0 else (small, 1 - small)
+
+
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _tails(
     nodes: Array, weights: Array, starts: NDArray[np.int64], counts: Array, z: Array
@@ -120,21 +138,28 @@ def _tails(
         for k in range(starts[m], starts[m + 1]):
             atom = k == starts[m] or k == starts[m + 1] - 1
             mean, excess = _moments(nodes[k], counts[m])
-            low, high = _cumulate(mean, excess, 1e-100 if atom else 1e-19, inverse, under, over)
-            norm = 1 / under[high]
+            # Only the shots that switch within a bright bin are too many to sum count by count.
+            summed = atom or mean < _BRIGHT * (1 + excess)
+            low, high, norm = 0, room, 1.0
+            if summed:
+                least = 1e-100 if atom else 1e-19
+                low, high = _cumulate(mean, excess, least, inverse, under, over)
+                norm = 1 / under[high]
             w = weights[k]
             waiting, on, off = w[0] + w[1] + w[2], w[3] + w[4], w[5] + w[6]
             for p in range(z.shape[1]):
                 x = z[m, p]
                 if x >= high:
                     less, more = 1.0, 0.0
+                elif x >= low and not summed:
+                    less, more = _saddle_point(int(x), mean, excess)
                 elif x >= low:
                     less, more = under[int(x)] * norm, over[int(x)] * norm
                 elif x < low:
                     less, more = 0.0, 1.0
                 else:
                     less = more = math.nan
-                for entry in range(ENTRIES):
+                for entry in range(ENTRIES if less != 0 else 0):
                     below[m, p, entry] += less * w[entry]
                 above[m, p, 0] += more * waiting
                 above[m, p, 1] += more * on

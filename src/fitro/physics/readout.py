@@ -99,10 +99,10 @@ class Readout:
         """Width in z of the finest feature without jitter; a maximum is narrower than one bin."""
         return self.levels[1].min(axis=1) / np.sqrt(1 + 2 * np.log(self.bins))
 
-    def span(self, deviations: float) -> Array:
+    def span(self, deviations: float, *, jitter: bool = True) -> Array:
         """The range of z, (batch, 2), from so many standard deviations under off to over on."""
         mean, spread = self.levels
-        reach = deviations * np.hypot(spread, upright(self.detector.wander))
+        reach = deviations * np.hypot(spread, upright(self.detector.wander) * jitter)
         reach[:, 1] += np.sqrt(2 * np.log(self.bins)) * spread[:, 1]
         top = np.maximum(mean[:, 1] + reach[:, 1], mean[:, 0] + reach[:, 0])
         return np.stack([(mean - reach).min(axis=1), top], axis=1)
@@ -122,7 +122,7 @@ class Readout:
         wander = columns(self.size, self.detector.wander)[:, 0]
         if not wander.any():
             return self._steady_tails(z)
-        return smear(self._steady_tails, z, wander, self.sharpest, self.span(9))
+        return smear(self._steady_tails, z, wander, self.sharpest, self.span(9, jitter=False))
 
     def _steady_tails(self, z: Array) -> Array:
         return peak_tails(*self.detector.tails(self.law, self.bin_time, z), self.bins)

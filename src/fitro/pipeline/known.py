@@ -7,7 +7,6 @@ from fitro._errors import InputError
 from fitro._units import parse_quantity
 from fitro.inference.setup import make_setup
 from fitro.inference.specs import Fixed, parse_specs
-from fitro.physics.chain import MOST_FALSE_PULSES
 from fitro.physics.distribution import Distribution
 from fitro.physics.readout import MINUS, PLUS, Readout
 
@@ -66,11 +65,8 @@ def known_values(
     window = values.get("read_time", 0.0)
     if values.get("bin_time", 0) > window * (1 + 1e-9) > 0:
         raise InputError("bin_time is longer than read_time; the window must hold at least one bin")
-    if window > MOST_FALSE_PULSES * values.get("false_on_time", float("inf")):
-        raise InputError(
-            f"false_on_time is under 1/{MOST_FALSE_PULSES:.0f} of read_time, so that nothing is "
-            "left of the initial state; check its unit"
-        )
+    if window > 1e6 * values.get("false_on_time", float("inf")):
+        raise InputError("more than a million false pulses per window; check false_on_time's unit")
     if values.get("bright_rate", 0) * window > 1e7:
         raise InputError("more than 1e7 photons per window; check the units, or use --model decay")
     return values, time_unit or "", step
