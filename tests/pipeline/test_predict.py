@@ -56,7 +56,7 @@ def test_the_shortest_window_that_reaches_a_target():
         read_time=0.99 * found.parameters["read_time"].value, bin_time=0.1, **PAPER
     )
     assert shorter.fidelity.value < 0.9 <= found.fidelity.value < 0.9001
-    with pytest.raises(fitro.NoFidelityError, match="the most that it reaches is 0.92"):
+    with pytest.raises(fitro.NoFidelityError, match=r"the most that it reaches is 0\.92"):
         fitro.predict(target=0.99, bin_time=0.1, **PAPER)
 
 

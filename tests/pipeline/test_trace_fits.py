@@ -50,7 +50,7 @@ def test_classifying_other_data_warns_or_refuses(fitted, fresh):
         assert "readout_changed" in codes(fitro.classify(few + 1e-9, fitted, filter=name))
     with pytest.raises(fitro.InputError, match="read_time"):
         fitro.classify(few[:, :100], fitted)
-    with pytest.raises(fitro.InputError, match="samples of 0.01"):
+    with pytest.raises(fitro.InputError, match=r"samples of 0\.01"):
         fitro.classify(few, fitted, dt=0.02)
 
 
