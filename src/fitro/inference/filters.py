@@ -46,12 +46,13 @@ def _result(
 
 
 def threshold_filter(
-    setup: Setup, values: Values, at: Setting, chosen: float | None = None
+    setup: Setup, values: Values, at: Setting, rng: np.random.Generator, chosen: float | None = None
 ) -> tuple[FilterResult, dict[str, Array]]:
     """The peak or boxcar filter at a setting; and its error rates for each draw."""
     moved = retimed(values, read_time=at.read_time, bin_time=at.bin_time)
     threshold = summary.threshold_estimate(setup, moved, chosen)
     errors = summary.rates_at(setup.build(moved), threshold.value)
+    errors = summary.with_simulation_error(errors, setup, rng)
     return _result(errors, threshold, at.read_time, at.bin_time), errors
 
 
@@ -77,18 +78,21 @@ def likelihood_filter(
     measured_shots: int,
     rng: np.random.Generator,
     threshold: float | None = None,
+    counted: tuple[Array, Array] | None = None,
 ) -> tuple[FilterResult, dict[str, Array]]:
     """The filter tuned to ``best`` (whose bin is one sample), and its error rates for each draw.
 
     The rates are simulated at the best fit. How they move with each parameter comes from
     reweighting simulated shots by their likelihood, with the filter's decisions held. Each draw
-    then gets a draw of the Monte Carlo error as well.
+    then gets a draw of the Monte Carlo error as well. ``counted`` replaces `simulated_errors`.
     """
     readout = setup.build(best)
     samples, seed = round(readout.bins[0]), int(rng.integers(2**32))
     shots = np.clip(4 * measured_shots, 40_000, max(_SIMULATED_SAMPLES // samples, 4000))
     shots = 2 * int(min(shots, max(4 * _SIMULATED_SAMPLES // samples, 2000)) // 2)
-    errors, covariance = simulated_errors(readout, shots=shots, seed=seed, threshold=threshold or 0)
+    errors, covariance = counted or simulated_errors(
+        readout, shots=shots, seed=seed, threshold=threshold or 0
+    )
     errors = np.maximum(errors, np.sqrt(np.diag(covariance)))
     count = max(np.size(value) for value in values.values())
     logs = rng.multivariate_normal(np.zeros(2), covariance / np.outer(errors, errors), count)

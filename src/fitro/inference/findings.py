@@ -8,6 +8,8 @@ import numpy as np
 
 from fitro._errors import Notice
 from fitro.physics.batch import Array, Value
+from fitro.physics.channel import Channel
+from fitro.physics.whitening import Whitening
 
 Interval = tuple[float, float]
 _LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
@@ -69,7 +71,8 @@ class Goodness:
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """How the intervals were found: emcee, covariance, gaussian (checked) or importance."""
+    """How the intervals were found: emcee, covariance, gaussian (checked), importance, or
+    simulated moments."""
 
     method: str
     effective_samples: float
@@ -152,6 +155,8 @@ class Findings:
     goodness: Goodness
     curves: Curves
     warnings: tuple[Notice, ...] = ()
+    remarks: tuple[Notice, ...] = ()
+    """What a reader should know, though nothing is wrong; strict mode lets these pass."""
     filters: Mapping[str, FilterResult] = field(default_factory=dict)
     budget: Mapping[str, Estimate] = field(default_factory=dict)
     groups: tuple[Group, ...] = ()
@@ -168,6 +173,10 @@ class Findings:
     variants: Mapping[str, float] = field(default_factory=dict)
     """The fidelity under each plausible variant of the model; a good fit seldom has any."""
     double_gaussian_fidelity: float | None = None
+    channel: Channel | None = None
+    """The filter and noise that the fit allowed for, as declared or as measured."""
+    whitening: Whitening | None = None
+    """How the likelihood filter reads traces whose noise is correlated."""
     examples: Examples | None = None
     dt: float | None = None
     time_unit: str = ""

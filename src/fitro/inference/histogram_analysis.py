@@ -38,14 +38,18 @@ class Run:
 
 def fit_histogram(histogram: Histogram, setup: Setup) -> tuple[HistogramFit, list[Notice]]:
     """The best fit, unless the data do not support one."""
-    require_histogram_times(setup)
-    if setup.counts_photons:
-        _require_counts(histogram)
-    require_enough(histogram, photons=setup.counts_photons)
+    require_fittable(histogram, setup)
     setup = for_groups(setup, len(histogram.table) > 1)
     fit, notices = best_fit(histogram, setup, possible_signs(histogram, setup))
     found = goodness(histogram.table, fit.expected, fit.fitted)
     return fit, notices + require_two_populations(fit, found)
+
+
+def require_fittable(histogram: Histogram, setup: Setup) -> None:
+    require_histogram_times(setup)
+    if setup.counts_photons:
+        _require_counts(histogram)
+    require_enough(histogram, photons=setup.counts_photons)
 
 
 def _require_counts(histogram: Histogram) -> None:
@@ -62,7 +66,8 @@ def analyse_histogram(
 ) -> Findings:
     """Intervals for a fit, and all that follows from them. ``shots`` are those that were binned."""
     histogram = fit.likelihood.histogram
-    found = goodness(histogram.table, fit.expected, fit.fitted)
+    excess = summary.excess_variance(fit.setup, histogram.shots)
+    found = goodness(histogram.table / excess, fit.expected / excess, fit.fitted)
     rough, fit = fit, with_outlier_shape_fixed(fit)
     likelihood, setup, space = fit.likelihood, fit.setup, fit.likelihood.space
     rng = np.random.default_rng(run.seed)
@@ -73,6 +78,8 @@ def analyse_histogram(
     else:
         x = gaussian_draws(space, fit.x, fit.covariance(), DRAWS, rng)
         sampling = Sampling(method="covariance", effective_samples=len(x))
+    if excess > 1:
+        x = np.clip(x.mean(axis=0) + excess**0.5 * (x - x.mean(axis=0)), space.low, space.high)
     if len(histogram.table) > 20:  # each draw costs a pass over all groups
         x = x[:: max(len(x) // 1300, 1)]
     values, shares = space.values(x), likelihood.shares(x, rng)
@@ -82,6 +89,7 @@ def analyse_histogram(
 
     threshold = summary.threshold_estimate(setup, values, run.threshold)
     errors = summary.rates_at(setup.build(values), threshold.value)
+    errors = summary.with_simulation_error(errors, setup, rng)
     headline = summary.estimates(errors)
     best_shares = likelihood.shares(fit.x[None])[0]
     best = {**fit.values, "p_plus": float(best_shares @ sizes / sizes.sum())}

@@ -1,6 +1,8 @@
 """Filters applied to recorded traces, and what the recorded samples would allow at best."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit, logit
@@ -13,7 +15,7 @@ from fitro.inference.space import Values
 from fitro.inference.trace_starts import binned, evenly
 from fitro.physics.batch import Array, Value
 from fitro.physics.likelihood_filter import log_ratio
-from fitro.physics.optimum import best_recorded
+from fitro.physics.optimum import Setting, best_recorded
 from fitro.physics.readout import Readout
 from fitro.records import Shots, Traces
 
@@ -48,9 +50,9 @@ def reduced(
     return window.peak(round(bin_time / dt), sign=sign, total=photons, progress=progress)
 
 
-def log_ratios(traces: Traces, readout: Readout, *, progress: bool = False) -> Array:
-    """log Λ of every shot, for a readout whose bin is one sample."""
-    return np.concatenate([log_ratio(readout, block) for block in traces.chunks(progress)])
+def log_ratios(traces: Traces, read: Callable[[Array], Array], *, progress: bool = False) -> Array:
+    """log Λ of every shot; ``read`` gives it for a block of them."""
+    return np.concatenate([read(block) for block in traces.chunks(progress)])
 
 
 def per_sample(best: Mapping[str, float], traces: Traces) -> dict[str, float]:
@@ -60,38 +62,76 @@ def per_sample(best: Mapping[str, float], traces: Traces) -> dict[str, float]:
     return {name: float(value) for name, value in moved.items()}
 
 
-def best_filters(
-    traces: Traces,
-    setup: Setup,
-    best: Mapping[str, float],
-    values: Values,
-    rng: np.random.Generator,
-) -> tuple[dict[str, FilterResult], dict[str, Array]]:
-    """Each filter at its best settings; and the likelihood filter's error rates for each draw."""
-    dt, fine = step_of(traces), per_sample(best, traces)
-    found = {}
-    for name in ("boxcar", "peak"):
-        at = best_recorded(
-            setup.build(fine), dt=dt, samples=traces.samples, boxcar=name == "boxcar"
+@dataclass(frozen=True, eq=False)
+class Filters:
+    """The three filters on traces with white noise; ``best`` and ``values`` are for one sample."""
+
+    traces: Traces
+    setup: Setup
+    best: Mapping[str, float]
+    values: Values
+
+    @classmethod
+    def of(
+        cls, traces: Traces, setup: Setup, best: Mapping[str, float], values: Values, **more: Any
+    ) -> Self:
+        """From the best values and their draws for any bin."""
+        fine = per_sample(best, traces)
+        draws = retimed(values, read_time=fine["read_time"], bin_time=fine["bin_time"])
+        return cls(traces, replace(setup, build=Readout.of), fine, draws, **more)
+
+    def best_setting(
+        self, *, boxcar: bool, bin_samples: int | None = None, whole_window: bool = False
+    ) -> Setting:
+        return best_recorded(
+            self.setup.build(self.best),
+            dt=step_of(self.traces),
+            samples=self.traces.samples,
+            boxcar=boxcar,
+            bin_samples=bin_samples,
+            whole_window=whole_window,
         )
-        found[name] = threshold_filter(setup, values, at)[0]
-    draws = retimed(values, read_time=fine["read_time"], bin_time=dt)
-    found["likelihood"], errors = likelihood_filter(
-        setup, fine, draws, measured_shots=traces.shots, rng=rng
-    )
-    return found, errors
 
+    def setup_for(self, at: Setting) -> Setup:
+        """The setup that builds the peak's distribution at this setting."""
+        return self.setup
 
-def examples(traces: Traces, setup: Setup, best: Mapping[str, float]) -> Examples:
-    """Shots that span the range from surely − to surely +."""
-    samples = traces.take(evenly(traces.shots, max(min(60, 2_000_000 // traces.samples), 2)))
-    readout = setup.build(per_sample(best, traces))
-    ratios = log_ratio(readout, samples)
-    chosen = np.argsort(ratios)[np.unique(np.linspace(0, len(ratios) - 1, _EXAMPLES).astype(int))]
-    width = -(-traces.samples // _EXAMPLE_POINTS)
-    shown = binned(samples[chosen], width) * (width if setup.counts_photons else 1)
-    p_plus = probability(ratios[chosen], best.get("p_plus", 0.5))
-    return Examples(dt=width * step_of(traces), traces=shown, p_plus=p_plus)
+    def best_at(self, at: Setting) -> dict[str, float]:
+        moved = retimed(self.best, read_time=at.read_time, bin_time=at.bin_time)
+        return {name: float(value) for name, value in moved.items()}
+
+    def log_ratio(self, samples: Array) -> Array:
+        return log_ratio(self.setup.build(self.best), samples)
+
+    def likelihood(
+        self, rng: np.random.Generator, threshold: float | None = None
+    ) -> tuple[FilterResult, dict[str, Array]]:
+        shots = self.traces.shots
+        return likelihood_filter(
+            self.setup, self.best, self.values, measured_shots=shots, rng=rng, threshold=threshold
+        )
+
+    def compared(
+        self, rng: np.random.Generator
+    ) -> tuple[dict[str, FilterResult], dict[str, Array]]:
+        """Each filter at its best settings; and the likelihood filter's errors for each draw."""
+        found = {}
+        for name in ("boxcar", "peak"):
+            at = self.best_setting(boxcar=name == "boxcar")
+            found[name] = threshold_filter(self.setup_for(at), self.values, at, rng)[0]
+        found["likelihood"], errors = self.likelihood(rng)
+        return found, errors
+
+    def examples(self) -> Examples:
+        """Shots that span the range from surely − to surely +."""
+        traces = self.traces
+        samples = traces.take(evenly(traces.shots, max(min(60, 2_000_000 // traces.samples), 2)))
+        ratios = self.log_ratio(samples)
+        ranks = np.unique(np.linspace(0, len(ratios) - 1, _EXAMPLES).astype(int))
+        chosen, width = np.argsort(ratios)[ranks], -(-traces.samples // _EXAMPLE_POINTS)
+        shown = binned(samples[chosen], width) * (width if self.setup.counts_photons else 1)
+        p_plus = probability(ratios[chosen], self.best.get("p_plus", 0.5))
+        return Examples(dt=width * step_of(traces), traces=shown, p_plus=p_plus)
 
 
 def probability(log_ratios: Array, prior: Value) -> Array:

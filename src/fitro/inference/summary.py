@@ -12,6 +12,7 @@ from fitro.inference.space import Values
 from fitro.inference.specs import PARAMETERS
 from fitro.inference.terms import TERMS
 from fitro.physics.batch import Array, Value
+from fitro.physics.filtered import Warp
 from fitro.physics.readout import MINUS, PLUS, Readout, noise_power
 from fitro.physics.threshold import best_threshold, error_rates
 
@@ -66,6 +67,25 @@ def rates(plus: Array, minus: Array) -> dict[str, Array]:
         "error_minus": minus,
         "visibility": 1 - plus - minus,
     }
+
+
+def excess_variance(setup: Setup, shots: int) -> float:
+    """By what factor simulated distributions add to the scatter of so many measured shots."""
+    return 1 + 0.5 * shots / setup.build.shots if isinstance(setup.build, Warp) else 1.0
+
+
+def with_simulation_error(
+    errors: dict[str, Array], setup: Setup, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Where the distributions were simulated, give each draw one of their counting error too."""
+    if not isinstance(setup.build, Warp):
+        return errors
+    both = np.stack([errors["error_plus"], errors["error_minus"]])
+    counts = np.median(both, axis=1, keepdims=True) * setup.build.shots
+    steps = rng.standard_normal((2, both.shape[1] if both.shape[1] > 1 else 4000))
+    steps -= np.median(steps, axis=1, keepdims=True)
+    # Rarer errors than were simulated are extrapolated, and are known to about a factor of two.
+    return rates(*np.minimum(both * np.exp(steps / np.sqrt(counts + 2)), 1.0))
 
 
 def estimates(draws: Mapping[str, Value]) -> dict[str, Any]:

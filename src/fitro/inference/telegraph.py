@@ -1,5 +1,6 @@
 """One long record with no shots in it: its two levels, and how long it dwells in each."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +8,21 @@ import numpy as np
 from fitro._errors import InputError, NoFidelityError, Notice
 from fitro.inference import summary
 from fitro.inference.filters import retimed
-from fitro.inference.findings import Estimate, Examples, Findings
+from fitro.inference.findings import Estimate, Examples, Findings, Sampling
 from fitro.inference.goodness import goodness, poor_fit
 from fitro.inference.histogram_analysis import Run
 from fitro.inference.histogram_likelihood import HistogramLikelihood
 from fitro.inference.posterior import unconverged
 from fitro.inference.setup import Setup
+from fitro.inference.space import Values
 from fitro.inference.specs import Fixed, Free
 from fitro.inference.trace_analysis import MOST_SAMPLES, require_counts, sample_setup
 from fitro.inference.trace_fit import refine, scout
 from fitro.inference.trace_likelihood import TraceData, TraceFit
 from fitro.inference.trace_posterior import trace_draws
 from fitro.inference.trace_starts import binned, frame_of
+from fitro.physics.batch import Array
+from fitro.physics.filtered import Warp
 from fitro.records import Shots, Traces
 
 FEWEST_CYCLES = 5
@@ -57,11 +61,27 @@ def fit_record(record: Traces, setup: Setup) -> tuple[TraceFit, list[Notice]]:
 
 
 def analyse_record(record: Traces, setup: Setup, run: Run) -> Findings:
-    """The check is the histogram of the record in bins of a tenth of the shorter dwell time."""
     fit, notices = fit_record(record, setup)
     rng, setup, samples = np.random.default_rng(run.seed), fit.setup, fit.likelihood.data.samples
     x, sampling = trace_draws(fit, rng, posterior=run.posterior, progress=run.progress)
-    values, best, dt = fit.likelihood.space.values(x), fit.values, fit.values["bin_time"]
+    values = fit.likelihood.space.values(x)
+    return record_findings(samples, setup, fit.values, values, sampling, notices)
+
+
+def record_findings(
+    samples: Array,
+    setup: Setup,
+    best: Mapping[str, float],
+    values: Values,
+    sampling: Sampling,
+    notices: list[Notice],
+    filtered: Callable[[Mapping[str, float]], Warp] | None = None,
+) -> Findings:
+    """The check is the histogram of the record in bins of a tenth of the shorter dwell time.
+
+    Behind a filter, ``filtered`` gives the distributions of such a bin from its values.
+    """
+    dt, draws = best["bin_time"], max(np.size(value) for value in values.values())
     on, off = values["pulse_time"], values["false_on_time"]
     if setup.counts_photons:
         levels = {"off": values["dark_rate"], "on": values["bright_rate"]}
@@ -77,13 +97,14 @@ def analyse_record(record: Traces, setup: Setup, run: Run) -> Findings:
     times = {"read_time": width * dt, "bin_time": width * dt}
     one_bin = {name: float(value) for name, value in retimed(best, **times).items()}
     share = np.array([best["pulse_time"] / (best["pulse_time"] + best["false_on_time"])])
+    build = filtered(one_bin) if filtered else setup.build
     check = HistogramLikelihood(
         Shots(means).histogram(counts=setup.counts_photons),
-        replace(setup, specs={name: Fixed(value) for name, value in one_bin.items()}),
+        replace(setup, specs={name: Fixed(value) for name, value in one_bin.items()}, build=build),
     )
     expected = summary.expected_parts(check, one_bin, share[None])[0].sum(axis=0)
     found = goodness(check.table, expected, 0)
-    shares = np.broadcast_to(np.reshape(on / (on + off), (-1, 1)), (len(x), 1))
+    shares = np.broadcast_to(np.reshape(on / (on + off), (-1, 1)), (draws, 1))
     curves = summary.curves(check, one_bin, share, retimed(values, **times), shares, None)
     fields = summary.parameter_fields(setup, values, best, {})
     del fields["parameters"]["turn_on_time"]

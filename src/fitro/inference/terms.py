@@ -12,6 +12,7 @@ from fitro._errors import Notice
 from fitro.inference.outliers import SHAPE
 from fitro.inference.setup import Setup
 from fitro.inference.specs import Fixed, Free
+from fitro.physics.filtered import Warp
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,10 @@ def optional_terms(setup: Setup, *, traces: bool, shots: int = 0) -> list[Term]:
         terms.append(NOISE_RATIO)  # in a single bin, jitter is just more noise
     else:
         mimicry = _FILTER_MIMICRY * shots if isinstance(setup.specs["bin_time"], Free) else 0
+        if isinstance(setup.build, Warp):
+            # Only the shape of the + peak would tell noise_ratio from amplitude, and a simulated
+            # filter follows it roughly. It is left to the user, and shown as a variant.
+            mimicry = float("inf")
         terms += [replace(NOISE_RATIO, price=NOISE_RATIO.price + mimicry), JITTER]
     return [term for term in terms if term.name not in setup.given]
 

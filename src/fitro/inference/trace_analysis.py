@@ -7,8 +7,8 @@ import numpy as np
 from fitro._errors import InputError, NoFidelityError, Notice
 from fitro.inference import recorded, summary
 from fitro.inference.assignment import Count
-from fitro.inference.filters import likelihood_filter, retimed, threshold_filter
-from fitro.inference.findings import Estimate, Findings
+from fitro.inference.filters import retimed, threshold_filter
+from fitro.inference.findings import Estimate, Findings, Sampling
 from fitro.inference.goodness import goodness, poor_fit
 from fitro.inference.histogram_analysis import Run, outlier_notice
 from fitro.inference.histogram_fit import for_groups
@@ -30,7 +30,6 @@ from fitro.inference.trace_posterior import trace_draws
 from fitro.inference.trace_starts import evenly, frame_of
 from fitro.physics.batch import Array
 from fitro.physics.budget import error_budget
-from fitro.physics.optimum import best_recorded
 from fitro.records import Shots, Traces
 
 MOST_SAMPLES = 25_000_000
@@ -127,59 +126,80 @@ def analyse_traces(
         best_shares = np.array([best["p_plus"]])
         shares = np.broadcast_to(np.reshape(values["p_plus"], (-1, 1)), (len(x), 1))
 
-    filters, errors = recorded.best_filters(traces, setup, best, values, rng)
-    at = best_recorded(
-        setup.build(best),
-        dt=best["bin_time"],
-        samples=traces.samples,
-        boxcar=name == "boxcar",
+    return trace_findings(
+        recorded.Filters(traces, setup, best, values),
+        run,
+        rng,
+        name=name,
         bin_samples=bin_samples,
-        whole_window=True,
+        shares=(best_shares, shares),
+        glitches=(glitches, len(data.samples)),
+        sampling=sampling,
+        notices=notices,
     )
-    times = {"read_time": at.read_time, "bin_time": at.bin_time}
+
+
+def trace_findings(
+    reader: recorded.Filters,
+    run: Run,
+    rng: np.random.Generator,
+    *,
+    name: str,
+    bin_samples: int | None,
+    shares: tuple[Array, Array],
+    glitches: tuple[Array, int],
+    sampling: Sampling,
+    notices: list[Notice],
+) -> Findings:
+    """``shares`` are the groups' best and drawn p_plus; ``glitches`` a mask, and how many of the
+    shots that were looked at are none."""
+    traces, best, values = reader.traces, reader.best, reader.values
+    (best_shares, drawn_shares), (glitched, ordinary) = shares, glitches
+    filters, errors = reader.compared(rng)
+    at = reader.best_setting(boxcar=name == "boxcar", bin_samples=bin_samples, whole_window=True)
+    setup, times = reader.setup_for(at), {"read_time": at.read_time, "bin_time": at.bin_time}
     drawn, drawn_errors = threshold_filter(
-        setup, values, at, None if name == "likelihood" else run.threshold
+        setup, values, at, rng, None if name == "likelihood" else run.threshold
     )
     peaks = recorded.reduced(
         traces, **times, sign=setup.sign, photons=setup.counts_photons, progress=run.progress
     )
-    binned_best = {key: float(value) for key, value in retimed(best, **times).items()}
+    binned_best = reader.best_at(at)
     binned_values = retimed(values, **times)
-    check = _predicted(peaks, glitches, setup, binned_best)
+    check = _predicted(peaks, glitched, setup, binned_best)
     expected = summary.expected_parts(check, binned_best, best_shares[None])[0].sum(axis=0)
-    found = goodness(check.table, expected, len(best_shares))
+    excess = summary.excess_variance(setup, traces.shots)
+    found = goodness(check.table / excess, expected / excess, len(best_shares))
     require_roughly_right(found, traces.shots, setup.model, slack=2)
     curves = summary.curves(
-        check, binned_best, best_shares, binned_values, shares, drawn.threshold.value
+        check, binned_best, best_shares, binned_values, drawn_shares, drawn.threshold.value
     )
 
     sample_noise = summary.completed(values, setup.model).get("noise")
     if name == "likelihood":
         own, budget = filters[name], {}
         if run.threshold is not None:
-            own, errors = likelihood_filter(
-                setup, best, values, measured_shots=traces.shots, rng=rng, threshold=run.threshold
-            )
+            own, errors = reader.likelihood(rng, run.threshold)
     else:
         own, errors, values, best = drawn, drawn_errors, binned_values, binned_best
         budget = error_budget(setup.build(summary.thinned(values, 600)), own.threshold.value)
     fields = summary.parameter_fields(setup, values, best, errors)
     if sample_noise is not None:
         fields["parameters"]["sample_noise"] = Estimate.of(sample_noise)
-    if glitches.any():
-        share = rng.beta(glitches.sum() + 0.5, len(data.samples) + 0.5, len(x))
+    if glitched.any():
+        share = rng.beta(glitched.sum() + 0.5, ordinary + 0.5, len(drawn_shares))
         fields["parameters"]["outlier_share"] = Estimate.of(share)
         fields["terms"] += ("outlier_share",)
     if groups := traces.groups:
-        fields |= summary.group_fields(groups.names, groups.sizes, shares, groups.prepared)
+        fields |= summary.group_fields(groups.names, groups.sizes, drawn_shares, groups.prepared)
         if groups.prepared and name == "likelihood":
-            ratios = replace(peaks, values=recorded.log_ratios(traces, setup.build(best)))
+            ratios = replace(peaks, values=recorded.log_ratios(traces, reader.log_ratio))
             counted = Count.of_shots(ratios, 1, own.threshold.value)
-            fields |= counted.fields(shares, errors["visibility"], rng)
+            fields |= counted.fields(drawn_shares, errors["visibility"], rng)
         elif groups.prepared:
             counted = Count.of_shots(peaks, setup.sign, run.threshold)
             visibility = summary.rates_at(setup.build(values), counted.threshold)["visibility"]
-            fields |= counted.fields(shares, visibility, rng)
+            fields |= counted.fields(drawn_shares, visibility, rng)
     return Findings(
         filter=name,
         method="traces",
@@ -191,7 +211,7 @@ def analyse_traces(
         warnings=(*notices, *poor_fit(found), *unconverged(sampling)),
         filters=filters,
         budget=summary.estimates(budget),
-        examples=recorded.examples(traces, setup, best),
+        examples=reader.examples(),
         **summary.estimates(errors),
         **fields,
     )

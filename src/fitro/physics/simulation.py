@@ -14,22 +14,31 @@ States = NDArray[np.bool_]
 Pulses = tuple[NDArray[np.intp], Array, Array]
 
 
-def draw_pulses(chain: Chain, plus: States, duration: float, rng: np.random.Generator) -> Pulses:
-    """The shot, start and end of every pulse that begins within ``duration``."""
+def draw_pulses(
+    chain: Chain, plus: States, duration: float, rng: np.random.Generator, *, aligned: bool = False
+) -> Pulses:
+    """The shot, start and end of every pulse that begins within ``duration``.
 
-    def wait(mean: float | Array, count: int) -> Array:
-        return mean * rng.standard_exponential(count)
+    With ``aligned``, a shot's random numbers do not depend on what happens in the others, and
+    the waits are stratified. Simulations of nearby chains then differ by little noise.
+    """
+
+    def wait(mean: float | Array, shot: NDArray[np.intp]) -> Array:
+        if not aligned:
+            return mean * rng.standard_exponential(len(shot))
+        strata = rng.permutation(len(plus)) + rng.uniform(1e-9, 1, len(plus))
+        return -mean * np.log(strata[shot] / len(plus))
 
     shot = np.arange(len(plus))
-    turn_on, relax = wait(chain.turn_on_time, len(shot)), wait(chain.t1, len(shot))
-    start = np.where(plus, relax, 0.0) + wait(chain.false_on_time, len(shot))
+    turn_on, relax = wait(chain.turn_on_time, shot), wait(chain.t1, shot)
+    start = np.where(plus, relax, 0.0) + wait(chain.false_on_time, shot)
     start = np.where(plus & (turn_on < relax), turn_on, start)
     found: list[Pulses] = []
     while len(shot) or not found:
         shot, start = shot[start < duration], start[start < duration]
-        end = start + wait(chain.pulse_time, len(shot))
+        end = start + wait(chain.pulse_time, shot)
         found.append((shot, start, np.minimum(end, duration)))
-        start = end + wait(chain.false_on_time, len(shot))
+        start = end + wait(chain.false_on_time, shot)
     shots, starts, ends = zip(*found, strict=True)
     return np.concatenate(shots), np.concatenate(starts), np.concatenate(ends)
 

@@ -1,6 +1,8 @@
 """`fitro.classify`: apply a result to new shots."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +13,10 @@ from fitro.inference import recorded
 from fitro.inference.filters import retimed
 from fitro.inference.findings import Estimate, FilterResult, Findings, Group
 from fitro.inference.setup import FILTERS, choose
-from fitro.physics.batch import Array
+from fitro.physics.batch import Array, Value
 from fitro.physics.distribution import Distribution
+from fitro.physics.filtered import PeakSimulation
+from fitro.physics.likelihood_filter import log_ratio
 from fitro.physics.readout import MINUS, PLUS, Readout
 from fitro.pipeline.fitting import checked_seed, on_terminal, read
 from fitro.pipeline.routes import projected
@@ -99,12 +103,14 @@ def classify(
     times = {"read_time": settings.read_time.value, "bin_time": settings.bin_time.value}
     best = result.best_fit
     # A fitted bin_time is kept as it was fitted: its median belongs to other values of the rest.
-    readout = Readout.of(retimed(best, **times) if result.dt else best)
+    values = retimed(best, **times) if result.dt else best
+    readout = Readout.of(values) if name == "likelihood" else _readout(result, values)
     sign = 1 if name == "likelihood" or photons else int(np.sign(best["amplitude"]))
     if isinstance(record, Traces):
         record = _matched(record, result, times)
         if name == "likelihood":
-            signal = recorded.log_ratios(record, readout, progress=progress)
+            reader = result.whitening.log_ratio if result.whitening else partial(log_ratio, readout)
+            signal = recorded.log_ratios(record, reader, progress=progress)
         else:
             signal = recorded.reduced(
                 record, **times, sign=sign, photons=photons, progress=progress
@@ -116,7 +122,8 @@ def classify(
     check = readout, signal
     if isinstance(record, Traces) and name == "likelihood":  # log Λ has no known distribution
         means = record.boxcar(total=photons).values
-        check = readout.timed(read_time=readout.read_time, bin_time=readout.read_time), means
+        whole = retimed(values, read_time=readout.read_time, bin_time=readout.read_time)
+        check = _readout(result, whole), means
     states = sign * (signal - settings.threshold.value) >= 0
     ratios = signal if name == "likelihood" else _log_ratios(readout, signal)
 
@@ -146,6 +153,15 @@ def classify(
     )
 
 
+def _readout(result: Findings, values: Mapping[str, Value]) -> Readout:
+    """The distributions of the peak or boxcar, behind the fit's filter if it has one."""
+    if result.channel is None:
+        return Readout.of(values)
+    known = {name: float(value) for name, value in values.items()}
+    simulation = PeakSimulation(result.channel, known, measured=0, seed=result.provenance.seed)
+    return simulation.warp(known)(known)
+
+
 def _settings(result: Findings, name: str | None) -> tuple[str, FilterResult]:
     headline = (result.fidelity, result.error_plus, result.error_minus, result.threshold)
     if result.filter is None or None in headline:
@@ -168,6 +184,11 @@ def _matched(traces: Traces, result: Findings, times: dict[str, float]) -> Trace
         raise InputError(
             "this result's bin_time is a fitted, effective value, so it cannot reduce traces; "
             "classify one value per shot, reduced as for the fit, or fit raw traces"
+        )
+    if result.channel and not result.dt:
+        raise InputError(
+            "this result is for one value per shot behind a declared filter, so it cannot reduce "
+            "traces; classify one value per shot, reduced as for the fit, or fit raw traces"
         )
     if traces.dt is None:
         if result.dt is None and "read_time" not in result.provenance.parameters:

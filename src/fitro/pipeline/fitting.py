@@ -16,9 +16,11 @@ from fitro.inference.histogram_analysis import Run
 from fitro.inference.setup import FILTERS, MODELS, choose, make_setup
 from fitro.inference.specs import parse_specs
 from fitro.io import ReadOptions, load
+from fitro.physics.lowpass import parse_lowpass
 from fitro.pipeline.checking import analyse_and_check
 from fitro.pipeline.routes import Job
-from fitro.records import Record, Traces
+from fitro.records import Histogram, Record, Shots, Traces
+from fitro.records.times import sample_time
 from fitro.report.result import Result
 
 _LIBRARIES = ("numpy", "scipy", "numba", "emcee")
@@ -31,6 +33,7 @@ def fit(
     filter: str | None = None,
     method: str | None = None,
     threshold: float | None = None,
+    lowpass: str | None = None,
     correct: str | Sequence[str] | None = None,
     seed: int = 0,
     posterior: bool = True,
@@ -44,6 +47,10 @@ def fit(
     are the options of :func:`fitro.load`, and parameters by name: ``pulse_time="40us"`` fixes
     one, ``"40us+-3us"`` gives it a Gaussian prior, ``"10us..90us"`` bounds it, and ``"free"``
     fits it. ``progress`` shows bars, on a terminal only.
+
+    ``lowpass`` declares the filter in front of the digitiser: ``bessel8:120kHz``,
+    ``butter4:120kHz``, ``rc:120kHz`` or ``moving:20us``. One value per shot is then the peak or
+    mean of the filtered signal, in samples ``dt`` apart. Raw traces show their filter themselves.
 
     Raises `InputError` for unusable input, and `NoFidelityError` where the data do not support a
     fidelity or, with ``strict``, where there is any warning.
@@ -65,8 +72,17 @@ def fit(
             threshold=threshold, seed=checked_seed(seed), posterior=posterior, progress=progress
         ),
     )
-    record = read(data, load_options, photons=setup.counts_photons, progress=progress)
+    if lowpass is not None and isinstance(data, Shots | Histogram):
+        reading = {name: value for name, value in load_options.items() if name != "dt"}
+    else:
+        reading = load_options
+    record = read(data, reading, photons=setup.counts_photons, progress=progress)
+    if lowpass is not None and _holds_shots(record, job, load_options):
+        reading = {**load_options, "kind": "shots"}
+        record = read(data, reading, photons=setup.counts_photons, progress=progress)
     time_unit = shared_time_unit(record, time_unit, dt_given="dt" in load_options)
+    if lowpass is not None:
+        job = _behind_filter(job, lowpass, record, load_options.get("dt"), time_unit)
     corrections = [correct] if isinstance(correct, str) else list(correct or ())
     found = analyse_and_check(record, job, corrections)
     source = record.source
@@ -85,6 +101,7 @@ def fit(
             load_options=dict(source.options),
             options={
                 **options,
+                "lowpass": lowpass,
                 "correct": corrections or None,
                 "posterior": posterior,
                 "strict": strict,
@@ -98,6 +115,27 @@ def fit(
         listed = "; ".join(f"[{notice.code}] {notice.message}" for notice in found.warnings)
         raise NoFidelityError(f"strict mode allows no warning: {listed}")
     return Result(**{field.name: getattr(found, field.name) for field in fields(Findings)})
+
+
+def _holds_shots(record: Record, job: Job, options: dict[str, Any]) -> bool:
+    """Whether a single column was taken for one long record only because of the filter's dt."""
+    single = isinstance(record, Traces) and record.shots == 1
+    of_shots = job.setup.given & {"read_time", "turn_on_time", "t1", "p_plus", "jitter"}
+    hinted = bool(of_shots) or job.filter_given or job.setup.model == "decay"
+    return single and hinted and "dt" in options and not {"kind", "window"} & options.keys()
+
+
+def _behind_filter(
+    job: Job, lowpass: str, record: Record, dt: float | str | None, time_unit: str
+) -> Job:
+    step = None
+    if dt is not None and not isinstance(record, Traces):
+        step, unit = sample_time(dt, "")
+        if unit != time_unit:
+            raise InputError(
+                "give dt and the other times (read_time among them) all with a unit, or all without"
+            )
+    return replace(job, lowpass=parse_lowpass(lowpass, time_unit), dt=step)
 
 
 def split_settings(settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

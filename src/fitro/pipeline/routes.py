@@ -6,6 +6,9 @@ import numpy as np
 
 from fitro._errors import InputError, Notice
 from fitro.inference import recorded
+from fitro.inference.correlated_analysis import analyse_correlated, correlated_filters
+from fitro.inference.correlated_fit import CorrelatedFit
+from fitro.inference.filtered_histogram import EFFECTIVE_VALUES, declared_channel, fit_filtered
 from fitro.inference.findings import Findings
 from fitro.inference.histogram_analysis import Run, analyse_histogram, fit_histogram
 from fitro.inference.projection import best_angle, project
@@ -16,6 +19,8 @@ from fitro.inference.telegraph import analyse_record
 from fitro.inference.terms import SIGN_ASSUMED
 from fitro.inference.trace_analysis import analyse_traces
 from fitro.inference.trace_starts import binned, correlation_length, scouting_rows
+from fitro.physics.lowpass import Lowpass
+from fitro.pipeline.correlation import with_measured_noise
 from fitro.records import Histogram, Record, Shots, Traces
 
 
@@ -26,6 +31,9 @@ class Job:
     filter_given: bool
     method: str | None
     run: Run
+    lowpass: Lowpass | None = None
+    dt: float | None = None
+    """The time between the samples from which one value per shot was taken, if known."""
 
 
 def analyse(record: Record, job: Job) -> Findings:
@@ -43,13 +51,25 @@ def analyse(record: Record, job: Job) -> Findings:
     if job.method == "traces" or job.filter == "likelihood":
         asked = "--method traces" if job.method == "traces" else "the likelihood filter"
         raise InputError(f"{asked} needs every sample of every shot, but these data are reduced")
-    setup = job.setup
+    return _from_shots(record, job)
+
+
+def _from_shots(record: Histogram | Shots, job: Job) -> Findings:
+    setup, shots = job.setup, record if isinstance(record, Shots) else None
+    histogram = (
+        record.histogram(counts=setup.counts_photons) if isinstance(record, Shots) else record
+    )
+    if job.lowpass:
+        channel, setup, assumed = declared_channel(
+            job.lowpass, job.dt, setup, peak=job.filter == "peak"
+        )
+        fit, notices = fit_filtered(histogram, setup, channel, job.run.seed)
+        return replace(analyse_histogram(fit, assumed + notices, job.run, shots), channel=channel)
     if job.filter == "peak" and "bin_time" not in setup.specs:
         setup = setup.having(bin_time=Free())
-    if isinstance(record, Histogram):
-        return analyse_histogram(*fit_histogram(record, setup), job.run)
-    fit, notices = fit_histogram(record.histogram(counts=setup.counts_photons), setup)
-    return analyse_histogram(fit, notices, job.run, record)
+    found = analyse_histogram(*fit_histogram(histogram, setup), job.run, shots)
+    effective = "bin_time" in found.free and not setup.counts_photons
+    return replace(found, remarks=(EFFECTIVE_VALUES,)) if effective else found
 
 
 def projected(record: Traces | Shots, angle: float) -> Traces | Shots:
@@ -85,17 +105,24 @@ def _from_traces(traces: Traces, job: Job) -> Findings:
     reducible = "bin_time" in counts or (job.filter == "boxcar" and job.filter_given)
     usual = "histogram" if reducible and not missing_times(setup) else "traces"
     method = job.method or ("traces" if job.filter == "likelihood" else usual)
-    if traces.shots == 1:
-        found = analyse_record(traces, setup, job.run)
-    elif method == "traces":
-        width = counts.get("bin_time")
-        found = analyse_traces(traces, setup, job.run, name=job.filter, bin_samples=width)
-    else:
-        found = _by_histogram(traces, setup, job, counts.get("bin_time"))
+    width = counts.get("bin_time")
+
+    def analysed(noise: CorrelatedFit | None) -> Findings:
+        if traces.shots > 1 and method == "histogram":
+            return _by_histogram(traces, setup, job, width, noise)
+        if noise:
+            return analyse_correlated(traces, noise, job.run, name=job.filter, bin_samples=width)
+        if traces.shots == 1:
+            return analyse_record(traces, setup, job.run)
+        return analyse_traces(traces, setup, job.run, name=job.filter, bin_samples=width)
+
+    found = with_measured_noise(traces, setup, analysed, declared=job.lowpass, seed=job.run.seed)
     return replace(found, warnings=(*notices, *found.warnings))
 
 
-def _by_histogram(traces: Traces, setup: Setup, job: Job, width: int | None) -> Findings:
+def _by_histogram(
+    traces: Traces, setup: Setup, job: Job, width: int | None, noise: CorrelatedFit | None
+) -> Findings:
     if job.filter == "likelihood":
         raise InputError("the likelihood filter has no histogram to fit; use --method traces")
     if job.filter == "peak" and width is None:
@@ -113,7 +140,11 @@ def _by_histogram(traces: Traces, setup: Setup, job: Job, width: int | None) -> 
         shots = highest if sign > 0 else lowest
         if len(setup.signs) == 2:
             setup = setup.having(amplitude=Free(*sorted((0.0, sign * np.inf))))
-    fit, notices = fit_histogram(shots.histogram(counts=setup.counts_photons), setup)
+    histogram = shots.histogram(counts=setup.counts_photons)
+    if noise:
+        fit, notices = fit_filtered(histogram, setup, noise.match.channel, job.run.seed)
+    else:
+        fit, notices = fit_histogram(histogram, setup)
     notices += assumed
     if used < traces.samples:
         message = f"the last {traces.samples - used} samples do not fill a bin, and were left out"
@@ -123,12 +154,12 @@ def _by_histogram(traces: Traces, setup: Setup, job: Job, width: int | None) -> 
         **found.best_fit,
         **{k: v for k, v in found.draws.items() if k in found.best_fit},
     }
-    rng = np.random.default_rng(job.run.seed)
-    return replace(
-        found,
-        filters=recorded.best_filters(traces, fit.setup, found.best_fit, values, rng)[0],
-        examples=recorded.examples(traces, fit.setup, found.best_fit),
-    )
+    if noise:
+        reader = correlated_filters(traces, noise, fit.setup, found.best_fit, values, job.run.seed)
+        found = replace(found, whitening=reader.whitening)
+    filters = reader if noise else recorded.Filters.of(traces, fit.setup, found.best_fit, values)
+    compared = filters.compared(np.random.default_rng(job.run.seed))[0]
+    return replace(found, filters=compared, examples=filters.examples())
 
 
 def _pulse_direction(lowest: Shots, highest: Shots, setup: Setup) -> tuple[int, list[Notice]]:

@@ -1,0 +1,151 @@
+"""The peak and boxcar distributions behind a filter: those of square bins, on a warped axis.
+
+    P(peak ≤ z | state) = P_square(peak ≤ z + d(z) | state)
+
+The displacement d comes from a seeded simulation, so at the simulated values the distribution is
+the simulated one. The peak is amplitude·max(s + ρ·n), for filtered pulses s and noise n, so one
+simulation also gives how d moves with ρ. The square bins supply the far tails, and the dependence
+on the chain's times; that is approximate, so a fit simulates again wherever it ends up.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from fitro.physics.batch import Array, Value
+from fitro.physics.channel import Channel
+from fitro.physics.readout import LOWER, MINUS, PLUS, UPPER, Readout, noise_power
+
+_SPREAD = 0.08  # of ρ, to either side
+_FEWEST_BEYOND, _FEWEST_BETWEEN = 12, 50
+_MOST_NOISE, _MOST_SAMPLES = 2**25, 150_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Displacement:
+    """For one state: d at ``knots``, and its slope against ρ/ρ₀. It is constant beyond them."""
+
+    knots: Array
+    shift: Array
+    slope: Array
+
+    def moved(self, z: Array, change: Array) -> Array:
+        """z + d for z (batch, points), at ρ/ρ₀ − 1 = ``change`` (batch, 1)."""
+        images = np.maximum.accumulate(self.knots + self.shift + change * self.slope, axis=1)
+        shifts, rows = images - self.knots, np.arange(len(z))[:, None]
+        at = np.interp(np.nan_to_num(z), self.knots, np.arange(len(self.knots)))
+        left = np.minimum(at.astype(int), len(self.knots) - 2)
+        return z + shifts[rows, left] * (1 + left - at) + shifts[rows, left + 1] * (at - left)
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """Builds readouts from values, as `Readout.of` does. ``shots`` were simulated per state."""
+
+    displacements: tuple[Displacement, ...]
+    square_bin: float | None
+    noise: float
+    shots: int
+
+    def __call__(self, values: Mapping[str, Value]) -> "FilteredReadout":
+        plain = Readout.of(values)
+        return FilteredReadout(
+            chain=plain.chain,
+            detector=plain.detector,
+            read_time=plain.read_time,
+            bin_time=self.square_bin or plain.read_time,
+            warp=self,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredReadout(Readout):
+    """Its ``bin_time`` is that of the square bins which let as much noise through."""
+
+    warp: Warp
+
+    def _steady_tails(self, z: Array) -> Array:
+        change = np.clip(self.levels[1][:, :1] / self.warp.noise - 1, -0.7, 1.0)
+        moved = np.hstack([each.moved(z, change) for each in self.warp.displacements])
+        both = super()._steady_tails(moved)
+        return np.stack([both[:, :, MINUS, : z.shape[1]], both[:, :, PLUS, z.shape[1] :]], axis=2)
+
+
+class PeakSimulation:
+    """The noise for one filter setting, drawn once; :meth:`warp` adds pulses to it.
+
+    The setting is the ``read_time`` and ``bin_time`` of ``values``. About ten times as many shots
+    of each state are simulated as were ``measured`` in all, as far as time and memory allow.
+    """
+
+    def __init__(
+        self, channel: Channel, values: Mapping[str, float], *, measured: int, seed: int
+    ) -> None:
+        self.channel, self.seed = channel, seed
+        self.width = 1 if channel.unbinned else max(round(values["bin_time"] / channel.dt), 1)
+        self.bins = max(int(values["read_time"] / (self.width * channel.dt) + 1e-3), 1)
+        wanted = min(max(10 * measured, 200_000), 3_000_000)
+        self.shots = max(min(wanted, _MOST_SAMPLES // self.bins), 10_000)
+        windows = min(-(-self.shots // 2), _MOST_NOISE // self.bins)
+        self.independent = min(self.shots, 2 * windows)
+        self.noise = channel.noise(self.width, self.bins, windows, np.random.default_rng([seed, 2]))
+        equivalent = max(1 / channel.covariance(self.width, 1)[0], self.width * channel.dt)
+        self.square_bin = min(equivalent, 0.8 * values["read_time"]) if self.bins > 1 else None
+
+    def warp(self, values: Mapping[str, float]) -> Warp:
+        power = float(noise_power(values))
+        factors = 1 + _SPREAD * np.array([-1, 0, 1])
+        steady = {**values, "jitter": 0.0, "noise": math.sqrt(power / values["bin_time"]) * factors}
+        square = Readout.of(steady)
+        square = replace(square, bin_time=self.square_bin or square.read_time)
+        low, high = square.span(8)[2]
+        grid = np.linspace(low, high, int(min(8 * (high - low) / square.sharpest[0], 20_000)))
+        tails = np.maximum(square.tails(np.tile(grid, (3, 1))), 1e-300)
+        lower, upper = tails[:, LOWER], tails[:, UPPER]
+        probits = ndtri(np.minimum(lower, upper)) * np.where(lower < upper, 1, -1)
+        probits = np.maximum.accumulate(probits, axis=-1)
+
+        sizes = factors * math.sqrt(power) / abs(values["amplitude"])
+        peaks = np.empty((2, 3, self.shots))
+        for state in (MINUS, PLUS):
+            plus, rng = (
+                np.full(self.shots, state == PLUS),
+                np.random.default_rng([self.seed, state]),
+            )
+            signals = self.channel.pulses(values, plus, width=self.width, bins=self.bins, rng=rng)
+            peaks[state] = signals.peaks(self.noise, sizes, values.get("noise_ratio", 1.0))
+        peaks.sort(axis=2)
+        ranks = (ndtr(np.arange(-4.5, 4.6, 0.25)) * (self.shots - 1)).astype(int)
+        marks = peaks[:, 1, ranks].ravel()
+        marks = np.unique(np.append(marks, np.linspace(marks.min(), marks.max(), 40)))
+        displacements = tuple(
+            _displacement(peaks[state], marks, 0.25 * square.sharpest[1], grid, probits[:, state])
+            for state in (MINUS, PLUS)
+        )
+        noise = float(square.levels[1][1, 0])
+        return Warp(displacements, self.square_bin, noise, self.independent)
+
+
+def _displacement(
+    peaks: Array, marks: Array, closest: float, grid: Array, probits: Array
+) -> Displacement:
+    """From sorted peaks (3, shots) and the square bins' probits (3, grid), for the three ρ.
+
+    Knots keep enough simulated shots between them for the density there to mean something.
+    """
+    shots = peaks.shape[1]
+    ends = peaks[:, [_FEWEST_BEYOND, -1 - _FEWEST_BEYOND]]
+    knots, passed = [ends[1, 0]], _FEWEST_BEYOND
+    for mark, rank in zip(marks, np.searchsorted(peaks[1], marks), strict=True):
+        roomy = passed + _FEWEST_BETWEEN <= rank <= shots - _FEWEST_BEYOND - _FEWEST_BETWEEN
+        if roomy and mark >= knots[-1] + closest:
+            knots, passed = [*knots, mark], rank
+    at, shifts = np.array([*knots, ends[1, 1]]), []
+    for ordered, end, probit in zip(peaks, ends, probits, strict=True):
+        seen = np.clip(at, *end)
+        share = (np.searchsorted(ordered, seen) + 0.5) / shots
+        shifts.append(np.interp(ndtri(share), probit, grid) - seen)
+    return Displacement(at, shifts[1], (shifts[2] - shifts[0]) / (2 * _SPREAD))
