@@ -1,5 +1,6 @@
 """Install fitro as users do, from a wheel and from git, and run the demo outside the checkout.
 
+From the wheel, the walk-throughs of the manual are run too, each in an empty folder.
 Both come from the last commit. Each gets a new virtual environment, so this takes a few minutes.
 """
 
@@ -42,6 +43,8 @@ def check(folder: Path, *, from_wheel: bool) -> float:
     for name in ("result.json", "report.html", "fit.png", "fit.pdf"):
         if not (folder / "fitro-demo" / name).is_file():
             sys.exit(f"the demo did not write {name}")
+    if from_wheel:
+        run("python", ROOT / "scripts/run_manual.py")
     return result["fidelity"]["value"]
 
 

@@ -69,6 +69,7 @@ def test_every_option_can_come_from_the_file(tmp_path, command):
         (b'out = "C:\\Users"', "in single quotes"),
         (b'out = "C:\\temp"', "in single quotes"),
         (b"\ndt = '1\xb5s'", "line 2 is not UTF-8"),
+        (b"seed =\xc2\xa01", "non-breaking spaces"),
         (b"strict = 'no'", "must be true or false"),
         (b"seed = 1.5", "must be a whole number"),
         (b"model = 'spin'", "must be one of pulse, decay, photon"),

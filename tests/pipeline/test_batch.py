@@ -102,6 +102,8 @@ def test_it_resumes_and_repeats_only_what_changed(files, tmp_path, fitted_here, 
     assert second[1:] == first[1:]
 
     fitted.clear()
+    assert main([words[0], *words[2:]]) == 2
+    assert "other files" in capsys.readouterr().err
     assert main([*words, "--seed", "1"]) == 2
     assert "other options" in capsys.readouterr().err
     assert main([*words, "--seed", "1", "--overwrite"]) == 0

@@ -86,6 +86,11 @@ def test_gains_and_variants_are_stated(saved):
     assert "fidelities from 0.9100 to 0.9800" in flat(varied)
 
 
+def test_remarks_are_shown_apart_from_warnings(fitted):
+    (remark,) = fitted("histogram").remarks
+    assert f"Remarks [{remark.code}] {remark.message}" in flat(fitted("histogram"))
+
+
 def test_the_suggested_prediction_runs(fitted, capsys):
     result = fitted("histogram")
     assert main([*shlex.split(remarks.prediction_command(result))[1:], "--filter", "peak"]) == 0
@@ -123,8 +128,8 @@ def test_changing_the_samples_leaves_the_result(saved):
 def test_latex_gives_both_errors(saved):
     lopsided = Estimate(0.968, (0.9671, 0.9685), (0.966, 0.969))
     text = tables.latex(replace(saved, fidelity=lopsided, error_plus=around(2.5e-7, 3e-8)))
-    assert r"fidelity & $F$ & ${0.96800}^{+0.00050}_{-0.00090}$ &  \\" in text
-    assert r"$2.50 \times 10^{-7} \pm 3.0 \times 10^{-8}$" in text
+    assert r"fidelity & $F$ & $0.96800^{+0.00050}_{-0.00090}$ &  \\" in text
+    assert r"$(2.50 \pm 0.30) \times 10^{-7}$" in text
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_a_prediction_has_the_shape_of_a_fit():
         "interval68": None,
         "interval95": None,
     }
-    with pytest.raises(fitro.InputError, match="holds a prediction, not a fit"):
+    with pytest.raises(fitro.InputError, match="of kind 'prediction'"):
         storage.parse_result(json.dumps(data), "p.json")
 
 
@@ -83,6 +83,11 @@ def test_fields_that_are_added_later_need_no_code():
     later = Later("rc:1", fitro.Estimate(1.0, (0.5, math.inf)), {"a": (-math.inf, 2.0)})
     assert codec.decode(Later, strict(codec.dumps(codec.encode(later)))) == later
     assert codec.decode(Later, {"from_a_newer_fitro": 1}) == Later()
+
+
+def test_whole_numbers_may_come_back_with_a_point(saved, saved_path):
+    rewritten = json.dumps(json.loads(saved_path.read_text(), parse_int=float))
+    assert_same(saved, storage.parse_result(rewritten, "r.json"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])

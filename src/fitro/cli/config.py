@@ -69,6 +69,7 @@ def _parsed(text: str, name: str) -> dict[str, Any]:
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
         advice = _BACKSLASH if "\\" in line else 'text needs straight quotes, as in dt = "1us"'
         advice = "give each option once" if "overwrite a value" in str(error) else advice
+        advice = "retype its non-breaking spaces" if "\xa0" in line else advice
         raise InputError(f"{name} is not TOML: {error}: {line.strip()[:60]}; {advice}") from None
 
 

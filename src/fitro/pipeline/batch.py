@@ -73,10 +73,10 @@ def run_batch(
     _check(options, workers, scheduler)
     sweep_name, values = sweep_values(sweep, names)
     paths = [os.path.abspath(os.path.expanduser(name)) for name in names]
-    store = None if out is None else Store(as_path(out, "out"), options)
+    store = None if out is None else Store(as_path(out, "out"), paths, options)
     done: dict[str, Row] = {}
     if store:
-        store.require_room(overwrite=overwrite, inputs=paths)
+        store.require_room(overwrite=overwrite)
         done = {path: row for path in dict.fromkeys(paths) if (row := _recalled(store, path))}
     reused = sum(path in done for path in paths)
     if waiting := [path for path in dict.fromkeys(paths) if path not in done]:

@@ -23,21 +23,24 @@ _RESULTS, _SETTINGS = "results", "batch-settings.json"
 
 
 class Store:
-    def __init__(self, folder: Path, options: dict[str, Any]) -> None:
-        self.folder = folder
-        self.settings = dumps(encode(dict(sorted(options.items())))) + "\n"
+    def __init__(self, folder: Path, paths: Sequence[str], options: dict[str, Any]) -> None:
+        self.folder, self.paths = folder, paths
+        self.options = encode(dict(sorted(options.items())))
 
-    def require_room(self, *, overwrite: bool, inputs: Sequence[str]) -> None:
-        """A table that was made with the same options may be renewed without ``overwrite``."""
-        path = self.folder / _SETTINGS
-        earlier = read_text(path, what="a batch's settings") if os.path.isfile(path) else None
-        same = earlier is not None and earlier.split() == self.settings.split()
-        if earlier is not None and not same and not overwrite:
-            raise InputError(
-                f"{self.folder} holds a batch with other options (see {_SETTINGS}); choose another "
-                "place, or replace its table with --overwrite (in Python, overwrite=True)"
-            )
-        require_room(self.folder, (*FILES, _SETTINGS), overwrite=overwrite or same, inputs=inputs)
+    def require_room(self, *, overwrite: bool) -> None:
+        """Without ``overwrite``, a table may grow, but neither change its options nor lose rows."""
+        earlier = self._earlier()
+        if earlier and not overwrite:
+            left_out = earlier[1] - set(map(self._relative, self.paths))
+            if earlier[0] != self.options or left_out:
+                other = "options" if earlier[0] != self.options else "files"
+                raise InputError(
+                    f"{self.folder} holds a batch with other {other} (see {_SETTINGS}); choose "
+                    "another place, or replace its table with --overwrite (in Python, "
+                    "overwrite=True)"
+                )
+        replace = overwrite or earlier is not None
+        require_room(self.folder, (*FILES, _SETTINGS), overwrite=replace, inputs=self.paths)
         require_room(self.folder / _RESULTS, (), overwrite=False)
 
     def recall(self, path: str) -> tuple[Outcome | None, str]:
@@ -67,15 +70,27 @@ class Store:
         return f"{_RESULTS}/{name}"
 
     def finish(self, rows: Sequence[Row], sweep_name: str) -> None:
-        files = {_SETTINGS: self.settings.encode(), **batch_files(rows, sweep_name)}
+        settings = {"options": self.options, "files": list(map(self._relative, self.paths))}
+        files = {_SETTINGS: (dumps(settings) + "\n").encode(), **batch_files(rows, sweep_name)}
         write_files(self.folder, files)
 
-    def _name(self, path: str, status: str) -> str:
-        # Relative to the folder, so that data and results can be moved together.
+    def _earlier(self) -> tuple[Any, set[str]] | None:
+        """The options and files of the table that is there."""
         try:
-            path = Path(os.path.relpath(path, self.folder)).as_posix()
+            data = json.loads(read_text(self.folder / _SETTINGS, what="a batch's settings"))
+            return data["options"], set(data["files"])
+        except (ValueError, LookupError, TypeError):
+            return None
+
+    def _relative(self, path: str) -> str:
+        """To the folder, so that data and results can be moved together."""
+        try:
+            return Path(os.path.relpath(path, self.folder)).as_posix()
         except ValueError:  # another drive
-            path = Path(path).as_posix()
-        key = hashlib.sha256(json.dumps([path, self.settings, __version__]).encode()).hexdigest()
+            return Path(path).as_posix()
+
+    def _name(self, path: str, status: str) -> str:
+        identity = json.dumps([self._relative(path), self.options, __version__])
+        key = hashlib.sha256(identity.encode()).hexdigest()
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", Path(path).stem)[:40]
         return f"{stem}-{key[:12]}" + (".json" if status == "ok" else ".refused")

@@ -14,6 +14,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
+from tqdm import tqdm
+
 from fitro._errors import FitroError, InputError, NoFidelityError
 
 _ONE_THREAD = dict.fromkeys(
@@ -122,6 +124,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 

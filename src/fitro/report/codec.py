@@ -87,6 +87,8 @@ def decode(hint: Any, data: Any, where: str = "") -> Any:
         return origin(decode(h, data[k], f"{where}[{k}]") for k, h in enumerate(hints))
     if hint is float:
         return _number(data, where)
+    if hint is int and type(data) is float and data.is_integer():  # as other programs rewrite it
+        return int(data)
     return _expect(data, hint, where, _NAMES.get(hint, "null"))
 
 
@@ -137,8 +139,8 @@ def _array(data: Any, where: str) -> Array:
 
 
 def _unpack(data: dict[str, Any], where: str) -> Array:
-    length = data.get("length")
-    if data.get("encoding") == _PACKING and type(length) is int and 0 <= length <= _MOST_PACKED:
+    length = decode(int, data.get("length"), f"{where}.length")
+    if data.get("encoding") == _PACKING and 0 <= length <= _MOST_PACKED:
         stream = zlib.decompressobj()
         try:
             raw = stream.decompress(base64.b64decode(data["data"], validate=True), 8 * length + 1)

@@ -69,6 +69,7 @@ def fit_sections(result: Result) -> dict[str, Section]:
         "headline": _headline(result, units) if result.fidelity else _telegraph(result, units),
         "warnings": _warnings(result.warnings),
         "parameters": parameters,
+        "remarks": _warnings(result.remarks, "Remarks"),
         "prepared": _prepared(result, units),
         "groups": _groups(result.groups, units),
         "variants": Section(

@@ -36,7 +36,9 @@ def decision(result: Any, filter: str, threshold: float, shown: str) -> list[str
         ]
     up = filter == "likelihood" or result.parameters["amplitude"].value > 0
     signal = {"likelihood": "log Λ", "boxcar": "mean signal"}.get(filter)
-    signal = signal or ("highest bin" if up else "lowest bin")
+    channel = getattr(result, "channel", None)
+    part = "sample" if channel and channel.unbinned else "bin"
+    signal = signal or f"{'highest' if up else 'lowest'} {part}"
     lines = [
         f"A shot reads as + if its {signal} is at or {'above' if up else 'below'} "
         f"{shown.removesuffix(' log Λ')}, so a tie reads as +."
@@ -45,8 +47,8 @@ def decision(result: Any, filter: str, threshold: float, shown: str) -> list[str
         lines.append(projection(angle))
         if filter != "likelihood":
             cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-            line = f"{cos:.7f}·I {'-' if sin < 0 else '+'} {abs(sin):.7f}·Q"
-            level = f"{threshold:.7g} {result.unit}".rstrip()
+            line = f"{cos:.10f}·I {'-' if sin < 0 else '+'} {abs(sin):.10f}·Q"
+            level = f"{threshold:.10g} {result.unit}".rstrip()
             lines[-1] += (
                 f" In the IQ plane the threshold is the line {line} = {level}, with + on its "
                 f"{'higher' if up else 'lower'} side."
@@ -73,10 +75,11 @@ def gains(result: Findings) -> list[str]:
     if result.fidelity is None:
         return []
     if len(result.filters) < 2:
+        predict = ", or predict them from the fitted values (for white noise and square bins):"
         return [
             "One value per shot does not show what another filter or window would gain. "
             "Fit the raw traces to compare all three filters"
-            + (", or predict them from the fitted values:" if prediction_command(result) else ".")
+            + (predict if prediction_command(result) else ".")
         ]
     lines, error = [], 1 - result.fidelity.value
     for name, other in sorted(result.filters.items(), key=lambda item: -item[1].fidelity.value):
@@ -98,10 +101,9 @@ def _choosing(result: Findings, name: str, filter: FilterResult) -> str:
 
 
 def _setting(result: Findings, name: str, value: float) -> str:
-    if PARAMETERS[name].unit and result.time_unit == "s":
-        shown = Units.of(result).show(name, float(f"{value:.6g}"))
-        return f"--set {name}={shown.value}{shown.unit.replace('µ', 'u')}"
-    return f"--set {name}={value:.6g}"
+    shown = Units.of(result).show(name, value)
+    suffix = shown.unit.replace("µ", "u") if PARAMETERS[name].unit else ""
+    return f"--set {name}={shown.value}{suffix}"
 
 
 def prediction_command(result: Findings) -> str:
@@ -133,6 +135,8 @@ def method(result: Findings) -> list[str]:
     meanings = {term.name: f"{term.name} ({term.meaning})" for term in TERMS}
     checked = "" if result.method == "histogram" else " (of a histogram that it predicts)"
     extras = {key: result.provenance.options.get(key) for key in ("lowpass", "correct")}
+    channel = result.channel
+    measured = [channel.lowpass.spec(result.time_unit)] if channel and not extras["lowpass"] else []
     return [
         f"{_METHODS.get(result.method, result.method)}, with the {result.model} model. "
         f"Values are medians, and intervals come from "
@@ -141,6 +145,10 @@ def method(result: Findings) -> list[str]:
         f"Goodness of fit{checked}: deviance {goodness.deviance:.1f} on {goodness.dof} degrees of "
         f"freedom, p = {goodness.p_value:.2g}.",
         f"Optional terms in use: {'; '.join(meanings.get(t, t) for t in result.terms) or 'none'}.",
+        *(
+            f"The noise is correlated, as behind {spec}; the fit allows for that."
+            for spec in measured
+        ),
         *(
             f"With --{key} {value if isinstance(value, str) else ', '.join(map(str, value))}."
             for key, value in extras.items()

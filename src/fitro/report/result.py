@@ -68,4 +68,4 @@ class Result(Findings):
         return fragment(self, only=_BRIEF)
 
 
-_BRIEF = ("headline", "warnings", "parameters", "prepared")
+_BRIEF = ("headline", "warnings", "parameters", "remarks", "prepared")

@@ -86,15 +86,17 @@ def parse_result(text: str, name: str) -> Result:
             "give the result.json that fitro fit --out wrote"
         ) from None
     version = data.get("format") if isinstance(data, dict) else None
-    if type(version) is not int or version < 1:
-        raise InputError(f'{name} is not a fitro result: it has no whole number as its "format"')
+    if type(version) not in (int, float) or not version or version < 1:
+        raise InputError(f'{name} is not a fitro result: it has no number as its "format"')
     if version > FORMAT:
         raise InputError(
             f"{name} has format {version}, but fitro {__version__} reads formats up to {FORMAT}; "
             "upgrade fitro"
         )
     if data.get("kind", "fit") != "fit":
-        raise InputError(f"{name} holds a {data['kind']}, not a fit; give the result of fitro fit")
+        raise InputError(
+            f"{name} is of kind {data['kind']!r}, not 'fit'; give a result of fitro fit"
+        )
     try:
         if missing := [key for key in _ALWAYS if key not in data]:
             raise DamageError(f"{missing[0]} is missing")

@@ -5,10 +5,12 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from fitro.inference.findings import Findings
 from fitro.report.escaping import for_latex, for_spreadsheet
+from fitro.report.numbers import Shown
 from fitro.report.quantities import Units, ends, estimates
 from fitro.report.remarks import DEFINITION
 
@@ -74,15 +76,10 @@ def latex(result: Findings) -> str:
     units, lines = Units.of(result), []
     for name, estimate in estimates(result, details=False).items():
         shown = units.show(name, estimate)
-        value = _number(shown.value)
-        if shown.above and shown.above == shown.below:
-            value += rf" \pm {_number(shown.above)}"
-        elif shown.above:
-            value = f"{{{value}}}^{{+{_number(shown.above)}}}_{{-{_number(shown.below)}}}"
         cells = [
             for_latex(re.sub(r"[._]", " ", name)),
             f"${_SYMBOLS[name]}$" if name in _SYMBOLS else "",
-            f"${value}$" + ("" if shown.above else " (fixed)"),
+            f"${_with_errors(shown)}$" + ("" if shown.above else " (fixed)"),
             r"$\log\Lambda$" if shown.unit == "log Λ" else for_latex(shown.unit),
         ]
         lines.append(" & ".join(cells) + r" \\")
@@ -95,12 +92,24 @@ def latex(result: Findings) -> str:
         )
     comments = [f"% {DEFINITION}"] * bool(result.fidelity)
     comments += [f"% Warning [{for_latex(n.code)}] {for_latex(n.message)}" for n in result.warnings]
-    opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", r"\begin{tabular}{llll}"]
+    opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
+    opening += [r"\renewcommand{\arraystretch}{1.3}", r"\begin{tabular}{llll}"]
     heading = [r"\hline", r"Quantity & Symbol & Value & Unit \\", r"\hline"]
     closing = [r"\hline", r"\end{tabular}", r"\end{table}", ""]
     return "\n".join([*comments, *opening, *heading, *lines, *closing])
 
 
-def _number(text: str) -> str:
-    mantissa, _, power = text.partition("e")
-    return rf"{mantissa} \times 10^{{{int(power)}}}" if power else text.replace("inf", r"\infty")
+def _with_errors(shown: Shown) -> str:
+    """The value and its 68% errors, under the value's power of ten."""
+    power = int(shown.value.partition("e")[2] or 0)
+    value, above, below = (
+        f"{Decimal(text or 0).scaleb(-power):f}".replace("Infinity", r"\infty")
+        for text in (shown.value, shown.above, shown.below)
+    )
+    if above != below:
+        value += f"^{{+{above}}}_{{-{below}}}"
+    elif above.strip("0."):
+        value += rf" \pm {above}"
+    if not power:
+        return value
+    return (f"({value})" if shown.above else value) + rf" \times 10^{{{power}}}"

@@ -1,6 +1,7 @@
 """The fidelities of a batch, against the run or the swept value."""
 
 import math
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,8 @@ from fitro.report.figures import style
 
 
 def fidelities(rows: Sequence[Row], sweep_name: str) -> Figure:
-    figure = style.new_figure(rows[0]["file"] + f" and {len(rows) - 1} more" * (len(rows) > 1))
+    first = os.path.basename(rows[0]["file"])
+    figure = style.new_figure(first + f" and {len(rows) - 1} more" * (len(rows) > 1))
     axes, along = figure.subplots(), "sweep" if "sweep" in rows[0] else "run"
     fitted = [row for row in rows if not math.isnan(row["fidelity"])]
     looks: dict[bool, dict[str, Any]] = {
@@ -25,8 +27,8 @@ def fidelities(rows: Sequence[Row], sweep_name: str) -> Figure:
             x, y = ([row[name] for row in chosen] for name in (along, "fidelity"))
             axes.errorbar(x, y, errors, ms=4, elinewidth=1, **look)
     if missing := [row[along] for row in rows if math.isnan(row["fidelity"])]:
-        foot = axes.get_xaxis_transform()
-        axes.plot(missing, [0.03] * len(missing), "kx", transform=foot, label="no fidelity")
+        full = axes.get_xaxis_transform()
+        axes.vlines(missing, 0, 1, style.GREY, ":", label="no fidelity", transform=full)
     if along == "run":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.margins(y=0.12)

@@ -30,10 +30,11 @@ def traces(result: Findings) -> Figure:
         levels = [best["dark_rate"] * examples.dt, best["bright_rate"] * examples.dt]
     else:
         levels = [best["baseline"], best["baseline"] + best["amplitude"]]
+    layer = 3 if result.model == "photon" else 1  # zero counts would hide under the dark level
     for number, (axes, trace) in enumerate(zip(grid.flat, examples.traces, strict=False)):
-        axes.stairs(trace / factor, times, baseline=None, color="black", lw=0.6)
-        axes.axhline(levels[0] / factor, color=style.MINUS, ls="--", lw=1)
-        axes.axhline(levels[1] / factor, color=style.PLUS, ls="-.", lw=1)
+        axes.stairs(trace / factor, times, baseline=None, color="black", lw=0.6, zorder=layer)
+        axes.axhline(levels[0] / factor, color=style.MINUS, ls="--", lw=1.3)
+        axes.axhline(levels[1] / factor, color=style.PLUS, ls="-.", lw=1.3)
         axes.set_xlim(0, times[-1])
         if number < len(examples.p_plus):
             text = f"P(+) = {examples.p_plus[number]:.3f}"
