@@ -78,6 +78,28 @@ def test_priors_widen_the_interval_and_a_threshold_is_kept(peaks, fitted):
     assert late.fidelity.error > 3 * fitted.fidelity.error
 
 
+@pytest.mark.parametrize(("sign", "threshold"), [(1, None), (1, 5), (-1, -5), (-1, -4.2)])
+def test_on_a_coarse_adc_the_errors_are_those_of_the_codes(sign, threshold):
+    run = fitro.simulate(100_000)
+    codes = sign * np.round(4 * run.traces.peak(1).values)
+    known = {"baseline": 0, "bin_time": 2.5 / 33, **TIMES}
+    result = fitro.fit(codes, threshold=threshold, posterior=False, **known)
+    counted = (sign * (codes - result.threshold.value) >= 0)[~run.states].mean()
+    assert result.error_minus.value == pytest.approx(counted, abs=4 * (counted / 50_000) ** 0.5)
+
+
+def test_a_group_without_shots_keeps_its_prior(peaks):
+    counts, edges = np.histogram(peaks, 60)
+    both = fitro.Histogram(edges, [counts, 0 * counts], group_names=("full", "empty"))
+    full, empty = fitro.fit(both, baseline=0, posterior=False, **TIMES).groups
+    assert pull(full.p_plus, 0.47) < 4 and empty.p_plus.error > 0.4
+
+
+def test_a_time_in_the_wrong_unit_is_no_fit(peaks):
+    with pytest.raises(fitro.NoFidelityError, match=r"no fit.*units"):
+        fitro.fit(peaks, baseline=0, read_time="100us", turn_on_time="10ms", pulse_time="40us")
+
+
 def test_a_seed_repeats_a_run(peaks):
     first, again, other = (fitro.fit(peaks, baseline=0, seed=s, **TIMES) for s in (3, 3, 4))
     assert first.fidelity == again.fidelity != other.fidelity
@@ -147,6 +169,17 @@ def test_a_last_bin_that_means_or_more():
     assert result.threshold.value == round(result.threshold.value)
 
 
+def test_time_tags_take_their_read_time_from_the_window():
+    counts = fitro.simulate(3000, model="photon", dt=1, **PHOTON).traces.peak(1).values
+    shot = np.repeat(np.arange(3000), counts.astype(int))
+    tags = pd.DataFrame(
+        {"shot": shot, "time (us)": np.random.default_rng(8).uniform(10, 50, len(shot))}
+    )
+    result = fitro.fit(tags, model="photon", time_tags=True, total_shots=3000, window="10us:50us")
+    assert result.time_unit == "s"
+    assert pull(result.parameters["bright_rate"], 12 / 40e-6) < 4
+
+
 def prepared_shots(model, truth, shares, sizes):
     parts = [
         fitro.simulate(size, model=model, dt=1, seed=k, **{**truth, "p_plus": share})
@@ -210,7 +243,7 @@ RNG = np.random.default_rng(7)
         (np.full(500, 1.5), TIMES, "one population"),
         (RNG.integers(2, size=5000), TIMES, "thresholded"),
         (fitro.simulate(30).traces.peak(1), TIMES, "too few shots"),
-        (RNG.normal(RNG.integers(4, size=5000), 0.05), TIMES, "no fit|one population"),
+        (RNG.normal(RNG.integers(4, size=5000), 0.05), TIMES, "no fit"),
     ],
 )
 def test_data_that_support_no_fidelity_are_refused(data, options, reason):
@@ -236,6 +269,7 @@ def test_a_wrong_model_warns_and_strict_refuses(peaks):
         ({**TIMES, "filter": "boxcar", "bin_time": 1}, "one bin"),
         ({**TIMES, "model": "puls"}, "one of pulse, decay, photon"),
         ({**TIMES, "seed": -1}, "seed"),
+        ({"model": "decay", "t1": "30us"}, "length of the read window"),
         ({**TIMES, "treshold": 1}, "not an option or a parameter"),
     ],
 )

@@ -44,6 +44,14 @@ def test_counted_errors_agree_with_the_predicted(fitted, fresh, name):
     assert frame.p_plus.mean() == pytest.approx(fresh.states.mean(), abs=0.004)
 
 
+def test_a_history_ends_at_the_shots_likelihood_ratio(fitted, fresh):
+    found = fitro.classify(fresh.traces.take(slice(50)), fitted, filter="likelihood")
+    shot = int(np.argmin(np.abs(found.log_ratios)))
+    history = found.history(shot)
+    assert len(history) == 250 and history[0] == pytest.approx(0.5, abs=0.1)
+    assert history[-1] == pytest.approx(1 / (1 + np.exp(-found.log_ratios[shot])))
+
+
 def test_classifying_other_data_warns_or_refuses(fitted, fresh):
     few = fresh.traces.take(slice(500))
     for name in ("peak", "likelihood"):

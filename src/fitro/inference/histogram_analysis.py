@@ -88,7 +88,10 @@ def analyse_histogram(
         values["p_plus"] = shares @ sizes / sizes.sum()
 
     threshold = summary.threshold_estimate(setup, values, run.threshold)
-    errors = summary.rates_at(setup.build(values), threshold.value)
+    level = summary.between_codes(threshold.value, histogram, setup)
+    if run.threshold is None and level != threshold.value:
+        threshold = Estimate(level)
+    errors = summary.rates_at(setup.build(values), level)
     errors = summary.with_simulation_error(errors, setup, rng)
     headline = summary.estimates(errors)
     best_shares = likelihood.shares(fit.x[None])[0]
@@ -99,7 +102,8 @@ def analyse_histogram(
     if histogram.prepared:
         count = Count.of_shots(shots, setup.sign, run.threshold) if shots else None
         count = count or Count.of_histogram(histogram, setup, run.threshold)
-        visibility = summary.rates_at(setup.build(values), count.threshold)["visibility"]
+        counted_at = summary.between_codes(count.threshold, histogram, setup)
+        visibility = summary.rates_at(setup.build(values), counted_at)["visibility"]
         fields |= count.fields(shares, visibility, rng)
     name = "peak" if "bin_time" in setup.specs else "boxcar"
     own = FilterResult(
@@ -109,9 +113,9 @@ def analyse_histogram(
         bin_time=fields["parameters"]["bin_time"],
     )
     poor = poor_fit(found)
-    variants = variant_fidelities(rough, threshold.value, poor=bool(poor))
+    variants = variant_fidelities(rough, level, poor=bool(poor))
     doubts = [*poor, *model_dependence(own.fidelity, variants), *unconverged(sampling)]
-    budget = error_budget(setup.build(summary.thinned(values, 600)), threshold.value)
+    budget = error_budget(setup.build(summary.thinned(values, 600)), level)
     return Findings(
         filter=name,
         method="histogram",

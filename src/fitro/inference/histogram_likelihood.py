@@ -26,7 +26,7 @@ _STEP = 1e-6
 
 def deviance_residuals(counts: Array, expected: Array) -> Array:
     """Signed square roots of each bin's Poisson deviance."""
-    deviance = 2 * (expected - counts + xlogy(counts, counts / expected))
+    deviance = 2 * (expected - counts + xlogy(counts, counts / np.maximum(expected, 1e-290)))
     return np.sign(counts - expected) * np.sqrt(np.maximum(deviance, 0))
 
 

@@ -33,6 +33,8 @@ def require_enough(histogram: Histogram, *, photons: bool) -> None:
         raise NoFidelityError(
             f"too few shots: {histogram.shots}, where a histogram fit needs {FEWEST_SHOTS}"
         )
+    if histogram.prepared and not histogram.table.any(axis=1).all():
+        raise NoFidelityError("one of the two prepared states has no shots")
     occupied = int(np.count_nonzero(histogram.table.sum(axis=0)))
     if occupied == 1:
         raise NoFidelityError("the data show one population: every shot falls in the same bin")
@@ -65,7 +67,11 @@ def require_two_populations(fit: HistogramFit, found: Goodness) -> list[Notice]:
     groups = len(histogram.table) - 1
     margin = between - fit.cost - groups - 4 * np.sqrt(groups)
 
-    if _minus_alone(fit, pooled) + margin < ONLY_MINUS:
+    noise = _minus_alone(fit, pooled)
+    hump = np.inf if setup.counts_photons else _one_hump(fit, pooled)
+    if min(noise, hump) - len(pooled.counts) > _GROSS * pooled.shots:  # no single population either
+        require_roughly_right(found, histogram.shots, setup.model)
+    if noise + margin < ONLY_MINUS:
         raise one_population("noise around a single level")
     if "p_plus" not in setup.given:
         for sign in setup.signs if margin + fit.cost < 100 else ():
@@ -75,7 +81,7 @@ def require_two_populations(fit: HistogramFit, found: Goodness) -> list[Notice]:
                 cost = min(cost, refit(fit, alone.setup).cost)
             if cost + margin < ONLY_PLUS:
                 raise one_population("state + alone")
-    skewed = np.inf if setup.counts_photons else _one_hump(fit, pooled) + margin
+    skewed = hump + margin
     # A readout whose levels or noise are known may be weak; an unknown one must show itself.
     known = setup.given & {"baseline", "amplitude", "noise", "snr"}
     if skewed < ((0 if found.p_value < POOR else -ONLY_MINUS) if known else ONLY_PLUS):

@@ -15,6 +15,7 @@ from fitro.physics.batch import Array, Value
 from fitro.physics.filtered import Warp
 from fitro.physics.readout import MINUS, PLUS, Readout, noise_power
 from fitro.physics.threshold import best_threshold, error_rates
+from fitro.records import Histogram
 
 
 def thinned(values: Mapping[str, Value], count: int) -> Values:
@@ -53,6 +54,14 @@ def threshold_estimate(setup: Setup, values: Values, chosen: float | None) -> Es
     rivals = np.unique(np.quantile(each, np.linspace(0.1, 0.9, 9), method="nearest"))
     plus, minus = error_rates(readout, rivals)
     return Estimate.of(each, float(rivals[(plus + minus).mean(axis=0).argmin()]))
+
+
+def between_codes(threshold: float, histogram: Histogram, setup: Setup) -> float:
+    """The analogue level that a threshold on ADC codes stands for: half way between two codes."""
+    if not histogram.step or setup.counts_photons:
+        return threshold
+    step, edge = setup.sign * histogram.step, histogram.edges[1]
+    return float(edge + step * np.ceil((threshold - edge) / step - 0.5 - 1e-6))
 
 
 def rates_at(readout: Readout, threshold: float) -> dict[str, Array]:

@@ -122,7 +122,8 @@ class Kernel:
         found = _forward(trace, self.grid.first, 1 / self.grid.step, self.table)
         if self.log_stay_off is not None:
             readings = self.grid.first + self.grid.step * np.arange(self.grid.size)
-            found[:, 0] = np.cumsum(np.interp(trace, readings, self.log_stay_off))
+            exact = np.cumsum(np.interp(trace, readings, self.log_stay_off))
+            found[:, 0] = np.where(found[:, 1] - found[:, 0] > _DECISIVE, exact, found[:, 0])
         return found
 
 

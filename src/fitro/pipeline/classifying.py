@@ -1,7 +1,7 @@
 """`fitro.classify`: apply a result to new shots."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from fitro.inference.setup import FILTERS, choose
 from fitro.physics.batch import Array, Value
 from fitro.physics.distribution import Distribution
 from fitro.physics.filtered import PeakSimulation
-from fitro.physics.likelihood_filter import log_ratio
+from fitro.physics.likelihood_filter import log_ratio, log_ratio_history
 from fitro.physics.readout import MINUS, PLUS, Readout
 from fitro.pipeline.fitting import checked_seed, on_terminal, read
 from fitro.pipeline.routes import projected
@@ -47,7 +47,17 @@ class Classification:
     p_plus: Estimate
     groups: tuple[Group, ...] = ()
     labels: np.ndarray | None = None
+    reading: str = ""
     warnings: tuple[Notice, ...] = ()
+    _filtered: tuple[Readout, Traces] | None = field(default=None, repr=False)
+
+    def history(self, shot: int) -> Array:
+        """P(+) of one shot after each of its samples, from equal priors (the paper's Fig. 6)."""
+        if self._filtered is None:
+            raise InputError('a history needs filter="likelihood", and traces with white noise')
+        readout, traces = self._filtered
+        ratios = log_ratio_history(readout, traces.take(np.array([shot]))[0])
+        return recorded.probability(ratios, 0.5)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per shot; ``state`` is 1 for + and 0 for −."""
@@ -127,6 +137,7 @@ def classify(
     states = sign * (signal - settings.threshold.value) >= 0
     ratios = signal if name == "likelihood" else _log_ratios(readout, signal)
 
+    exact = name == "likelihood" and not result.whitening
     rng = np.random.default_rng(checked_seed(seed))
     errors = _redrawn(settings.error_plus, rng), _redrawn(settings.error_minus, rng)
     share, groups = _corrected(states, *errors, rng), record.groups
@@ -149,7 +160,9 @@ def classify(
         p_plus=share,
         groups=each,
         labels=np.array(groups.names)[groups.index] if groups else None,
+        reading=record.source.reading,
         warnings=(*record.source.warnings, *_mismatch(*check)),
+        _filtered=(readout, record) if isinstance(record, Traces) and exact else None,
     )
 
 

@@ -14,7 +14,7 @@ from fitro._version import __version__
 from fitro.inference.findings import Findings, Provenance
 from fitro.inference.histogram_analysis import Run
 from fitro.inference.setup import FILTERS, MODELS, choose, make_setup
-from fitro.inference.specs import parse_specs
+from fitro.inference.specs import Fixed, parse_specs
 from fitro.io import ReadOptions, load
 from fitro.physics.lowpass import parse_lowpass
 from fitro.pipeline.checking import analyse_and_check
@@ -81,6 +81,9 @@ def fit(
         reading = {**load_options, "kind": "shots"}
         record = read(data, reading, photons=setup.counts_photons, progress=progress)
     time_unit = shared_time_unit(record, time_unit, dt_given="dt" in load_options)
+    if not isinstance(record, Traces) and model != "pulse" and "read_time" not in specs:
+        length, time_unit = _default_window(load_options.get("window"), time_unit)
+        job = replace(job, setup=job.setup.having(read_time=Fixed(length)))
     if lowpass is not None:
         job = _behind_filter(job, lowpass, record, load_options.get("dt"), time_unit)
     corrections = [correct] if isinstance(correct, str) else list(correct or ())
@@ -115,6 +118,21 @@ def fit(
         listed = "; ".join(f"[{notice.code}] {notice.message}" for notice in found.warnings)
         raise NoFidelityError(f"strict mode allows no warning: {listed}")
     return Result(**{field.name: getattr(found, field.name) for field in fields(Findings)})
+
+
+def _default_window(window: object, time_unit: str) -> tuple[float, str]:
+    """The length of the window that time tags were counted in; or else 1, as the unit of time."""
+    ends = window.split(":") if isinstance(window, str) else window
+    if isinstance(ends, list | tuple) and len(ends) == 2 and ends[1] not in (None, ""):
+        start = parse_quantity(ends[0] or 0, unit="s", name="window")[0]
+        stop, suffixed = parse_quantity(ends[1], unit="s", name="window")
+        return stop - start, "s" if suffixed else time_unit
+    if time_unit:
+        raise InputError(
+            "times and rates with a unit need the length of the read window; "
+            "pass it with --set read_time=..., or give them as bare numbers in units of the window"
+        )
+    return 1.0, ""
 
 
 def _holds_shots(record: Record, job: Job, options: dict[str, Any]) -> bool:

@@ -57,7 +57,8 @@ def known_values(
     values |= {name: spec.value for name, spec in setup.specs.items() if isinstance(spec, Fixed)}
     if time_unit == "s" and "read_time" not in specs:
         values.pop("read_time", None)  # the default of 1 is no time in seconds
-    if missing := [name for name in (*setup.specs, *needs) if name not in values]:
+    wanted = [*(name for name in setup.specs if name != "read_time"), *needs]
+    if missing := [name for name in wanted if name not in values]:
         listed = ", ".join("snr (or noise)" if name == "noise" else name for name in missing)
         raise InputError(f"the {model} model needs a value for {listed}; give each with --set")
     if values.get("bright_rate", 1) <= values.get("dark_rate", 0):

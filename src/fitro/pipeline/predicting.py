@@ -1,27 +1,21 @@
 """`fitro.predict`: error rates from parameters alone, and the settings that minimise them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-from scipy.optimize import brentq
-
-from fitro._errors import InputError, NoFidelityError
+from fitro._errors import InputError
 from fitro._units import parse_quantity
 from fitro.inference import summary
-from fitro.inference.filters import simulated_errors
 from fitro.inference.findings import Estimate, FilterResult
+from fitro.inference.planning import Question, least_snr, shortest_window
 from fitro.inference.setup import FILTERS, MODELS, choose
 from fitro.physics import asymptotics, optimum
 from fitro.physics.budget import error_budget
 from fitro.physics.readout import Readout, noise_power
-from fitro.physics.threshold import error_rates
 from fitro.pipeline.fitting import checked_seed
 from fitro.pipeline.known import known_values
-
-_MOST_SAMPLES = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,64 +42,6 @@ class Prediction:
     solved_for: str | None = None
     seed: int = 0
     time_unit: str = ""
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Question:
-    """Times that are None are to be optimised."""
-
-    values: dict[str, float]
-    read_time: float | None
-    bin_time: float | None
-    dt: float | None
-    threshold: float | None
-    shots: int
-    seed: int
-
-    @property
-    def readout(self) -> Readout:
-        return Readout.of({"read_time": 1.0, "bin_time": self.dt or 1.0, **self.values})
-
-    def answer(self, name: str) -> FilterResult:
-        prior, error = self.values["p_plus"], None
-        if name == "likelihood":
-            read_time, bin_time = self._sampling()
-            threshold = math.log(1 / prior - 1) if self.threshold is None else self.threshold
-            readout = self.readout.timed(read_time=read_time, bin_time=bin_time)
-            (plus, minus), covariance = simulated_errors(
-                readout, shots=self.shots, seed=self.seed, threshold=threshold
-            )
-            error = float(covariance.sum() ** 0.5 / 2)
-        else:
-            read_time, bin_time, threshold = self._setting(boxcar=name == "boxcar")
-            threshold = threshold if self.threshold is None else self.threshold
-            readout = self.readout.timed(read_time=read_time, bin_time=bin_time)
-            plus, minus = (rate[0, 0] for rate in error_rates(readout, np.array([threshold])))
-        numbers = (1 - (plus + minus) / 2, plus, minus, threshold, read_time, bin_time)
-        names = ("fidelity", "error_plus", "error_minus", "threshold", "read_time", "bin_time")
-        found = {name: Estimate(float(number)) for name, number in zip(names, numbers, strict=True)}
-        return FilterResult(**found, monte_carlo_error=error)
-
-    def _setting(self, *, boxcar: bool) -> tuple[float, float, float]:
-        best = optimum.best_setting(
-            self.readout,
-            boxcar=boxcar,
-            prior=self.values["p_plus"],
-            read_time=self.read_time,
-            bin_time=self.bin_time,
-        )
-        return best.read_time, best.bin_time, best.threshold
-
-    def _sampling(self) -> tuple[float, float]:
-        """A window in which the filter has learnt all it can, in samples too short to matter."""
-        readout, chain = self.readout, self.readout.chain
-        mean, spread = readout.detector.levels(1.0, 1)
-        # The time in which one photon arrives, or in which a jump equals the noise.
-        resolved = float(1 / mean[0, 1] if readout.detector.discrete else spread.min() ** 2)
-        enough = min(10 * chain.pulse_time, 100 * resolved) + 10 * min(chain.turn_on_time, chain.t1)
-        read_time = self.read_time or float(enough)
-        samples = read_time / self.dt if self.dt else min(4 * read_time / resolved, _MOST_SAMPLES)
-        return read_time, read_time / max(round(samples), 1 if self.dt else 50)
 
 
 def predict(
@@ -165,7 +101,7 @@ def predict(
         if optimize:
             raise InputError("--optimize chooses the threshold; drop one of the two")
         threshold = parse_quantity(threshold, unit="", name="threshold")[0]
-    question = _Question(
+    question = Question(
         values=values,
         read_time=read_time,
         bin_time=bin_time,
@@ -178,7 +114,7 @@ def predict(
         goal = parse_quantity(target, unit="", name="target")[0]
         if not 0.5 < goal < 1:
             raise InputError(f"the target fidelity must lie between 0.5 and 1, not {target}")
-        question = (_least_snr if solve_for == "snr" else _shortest_window)(question, name, goal)
+        question = (least_snr if solve_for == "snr" else shortest_window)(question, name, goal)
     names = FILTERS if optimize and filter is None else (name,)
     found = _prediction(question, model, name, {each: question.answer(each) for each in names})
     if optimize and "boxcar" in names and question.read_time is None:
@@ -188,49 +124,8 @@ def predict(
     return replace(found, solved_for=solve_for, time_unit=time_unit)
 
 
-def _crossing(
-    vary: Callable[[float], _Question], name: str, goal: float, low: float, high: float, what: str
-) -> _Question:
-    """The least value between ``low`` and ``high`` at which the fidelity reaches the goal."""
-
-    def excess(log: float) -> float:
-        return vary(math.exp(log)).answer(name).fidelity.value - goal
-
-    if (best := excess(math.log(high))) < 0:
-        raise NoFidelityError(
-            f"no {what} gives the {name} filter a fidelity of {goal:g}; "
-            f"the most that it reaches is {goal + best:.6g}"
-        )
-    if excess(math.log(low)) >= 0:
-        return vary(low)
-    tolerance = 1e-2 if name == "likelihood" else 1e-6
-    return vary(math.exp(brentq(excess, math.log(low), math.log(high), xtol=tolerance) + tolerance))
-
-
-def _least_snr(question: _Question, name: str, goal: float) -> _Question:
-    def vary(snr: float) -> _Question:
-        return replace(question, values={**question.values, "snr": snr})
-
-    high = 10.0
-    while high < 1e7 and vary(high).answer(name).fidelity.value < goal:
-        high *= 10
-    return _crossing(vary, name, goal, high / 10 if high > 10 else 1e-3, high, "snr up to 1e7")
-
-
-def _shortest_window(question: _Question, name: str, goal: float) -> _Question:
-    def vary(read_time: float) -> _Question:
-        return replace(question, read_time=read_time)
-
-    if math.isinf(question.values["pulse_time"]):
-        high = question._sampling()[0] * 10
-    else:
-        high = question.answer(name).read_time.value
-    low = question.bin_time if name == "peak" and question.bin_time else high * 1e-6
-    return _crossing(vary, name, goal, low, high, "read_time")
-
-
 def _prediction(
-    question: _Question, model: str, name: str, filters: dict[str, FilterResult]
+    question: Question, model: str, name: str, filters: dict[str, FilterResult]
 ) -> Prediction:
     own, prior = filters[name], question.values["p_plus"]
     times = {"read_time": own.read_time.value, "bin_time": own.bin_time.value}
