@@ -137,7 +137,7 @@ def test_time_tags_keep_the_shots_without_photons(binned, blocks):
     assert_array_equal(shots.values, binned[:, 2:7].sum(axis=1))
     guessed = load(tags.to_numpy(), counts=True, dt="0.2us", time_column_unit="ns")
     assert_array_equal(guessed.values, binned[:198].reshape(198, 5, 2).sum(axis=2))
-    assert guessed.source.warnings[0].code == "shots-inferred"
+    assert guessed.source.warnings[0].code == "shots_inferred"
 
 
 def test_time_tags_with_labels(binned):

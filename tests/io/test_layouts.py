@@ -89,7 +89,7 @@ def test_long_table(traces):
     assert_array_equal(load(frame.to_numpy()).values, traces)
     assert_array_equal(load(frame.set_axis(list("abc"), axis=1), select="a,b,c").values, traces)
     aborted = load(frame[:-3])
-    assert aborted.shots == 59 and codes(aborted) == ["nan-shots"]
+    assert aborted.shots == 59 and codes(aborted) == ["nan_shots"]
     restarted = frame.assign(state=frame.shot // 30, shot=frame.shot % 30)
     assert_array_equal(load(restarted, prepared="state").values, traces)
     assert_array_equal(load(restarted, where={"state": 1}).values, traces[30:])
@@ -111,7 +111,7 @@ def test_times_beside_or_above_the_traces(traces):
         assert record.dt == pytest.approx(1e-6)
     with pytest.raises(InputError, match=r"even steps .* at sample 9"):
         load({"signal": traces, "time": times + 1e-6 * (np.arange(25) > 8)})
-    assert codes(load({"signal": traces, "time_s": times}, dt="2us")) == ["dt-differs"]
+    assert codes(load({"signal": traces, "time_s": times}, dt="2us")) == ["dt_differs"]
     with pytest.raises(InputError, match="channels or shots"):
         load(pd.DataFrame({"time": times, "CH1": traces[0], "CH2": traces[1]}))
 
@@ -130,7 +130,7 @@ def test_one_record_and_its_periods(tmp_path, traces, blocks):
     assert load(path, dt="1us").values.shape == load(path, kind="traces").values.shape == (1, 1502)
     record = load(path, dt="2us", period="50us", window="4us:20us", rows="10:")
     assert_array_equal(record.values, traces[10:, 2:10])
-    assert codes(record) == ["partial-period"]
+    assert codes(record) == ["partial_period"]
 
 
 def test_a_period_between_samples_does_not_drift():
@@ -145,7 +145,7 @@ def test_one_file_per_shot(tmp_path, traces):
     (tmp_path / "notes.txt").write_text("simulated")
     record = load(tmp_path, prepared="alternate")
     assert_array_equal(record.values, traces[:12])
-    assert (record.dt, record.unit, codes(record)) == (5e-7, "mV", ["files-skipped"])
+    assert (record.dt, record.unit, codes(record)) == (5e-7, "mV", ["files_skipped"])
     np.savetxt(tmp_path / "shot_5.csv", table[:20], delimiter=",", header="t (us),V (mV)")
     with pytest.raises(InputError, match=r"in shot_5\.csv, the number of samples is 20"):
         load(tmp_path)

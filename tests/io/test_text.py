@@ -156,7 +156,7 @@ def test_nan_is_dropped_and_counted_without_swapping_states(saved, missing, row)
     shots = load(saved("\n".join(["v", *cells])), prepared="alternate")
     assert_array_equal(shots.groups.index, shots.values - 0.5)
     (notice,) = shots.source.warnings
-    assert notice.code == "nan-shots" and "1 of 8" in notice.message
+    assert notice.code == "nan_shots" and "1 of 8" in notice.message
 
 
 def test_an_empty_first_value_is_not_a_heading(saved):
@@ -167,4 +167,4 @@ def test_an_empty_first_value_is_not_a_heading(saved):
 def test_an_empty_row_may_be_a_lost_shot_among_alternating_ones(saved):
     path = saved("i,q\n0.5,0.1\n,\n0.5,0.2\n1.5,0.1\n")
     assert "skipped 1 empty row" in load(path).source.reading
-    assert [n.code for n in load(path, prepared="alternate").source.warnings] == ["empty-rows"]
+    assert [n.code for n in load(path, prepared="alternate").source.warnings] == ["empty_rows"]

@@ -109,7 +109,7 @@ def _folder(folder: Path) -> Files:
         )
     left = [path.name for path in paths if path.suffix.lower() != suffix]
     message = f"Only the {suffix} files were read, not {len(left)} more: {', '.join(left[:5])}."
-    warnings = (Notice("files-skipped", message),) if left else ()
+    warnings = (Notice("files_skipped", message),) if left else ()
     return Files(folder.name, tuple(p for p in paths if p.suffix.lower() == suffix), warnings)
 
 

@@ -111,7 +111,7 @@ def settled(clock: Clock, options: ReadOptions) -> tuple[Clock, tuple[Notice, ..
         f"The data give a sample time of {f'{clock.dt:g} {unit}'.strip()}, but dt={options.dt} "
         "was used. Leave out dt to use the data's."
     )
-    return given, (Notice("dt-differs", message),)
+    return given, (Notice("dt_differs", message),)
 
 
 def _setting(field: Field, time_unit: str) -> Clock | None:

@@ -123,7 +123,7 @@ def _without_nan(
             f"(the first is shot {rows[~finite][0]}). An aborted run leaves such shots; if they "
             "have another cause, check that it does not depend on the qubit's state."
         )
-        warnings.append(Notice("nan-shots", message))
+        warnings.append(Notice("nan_shots", message))
     return rows[finite]
 
 
@@ -177,4 +177,4 @@ def _unfilled_end(record: Shots | Traces) -> list[Notice]:
         f"The last {zeros} of {record.shots} shots are exactly zero, as an aborted run leaves "
         f"them. They were kept; leave them out with --rows :-{zeros}."
     )
-    return [Notice("zero-shots", message)]
+    return [Notice("zero_shots", message)]

@@ -58,5 +58,5 @@ def cut(draft: Draft, options: ReadOptions) -> Draft:
         groups=draft.groups and draft.groups.take(owner),
         position=None,
         notes=(*draft.notes, f"cut into shots every {period:.9g} samples"),
-        warnings=(*draft.warnings, *([Notice("partial-period", message)] if left > 0 else [])),
+        warnings=(*draft.warnings, *([Notice("partial_period", message)] if left > 0 else [])),
     )

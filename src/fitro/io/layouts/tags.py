@@ -127,7 +127,7 @@ def _numbered(shot: Field, options: ReadOptions) -> tuple[np.ndarray, int, tuple
         "no photon. Empty shots after the last tag cannot be seen; give --total-shots."
     )
     unsure = total is None and seen < shots
-    return owner - first, shots, (Notice("shots-inferred", message),) if unsure else ()
+    return owner - first, shots, (Notice("shots_inferred", message),) if unsure else ()
 
 
 def _labelled(

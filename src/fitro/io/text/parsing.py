@@ -86,7 +86,7 @@ def empty_row_warnings(numbers: list[int], options: ReadOptions) -> list[Notice]
         f"Empty rows (the first is number {numbers[0]}) were not counted as shots. If they are "
         "lost shots, the alternating states after them are swapped; write NaN in them."
     )
-    return [Notice("empty-rows", message)]
+    return [Notice("empty_rows", message)]
 
 
 def from_cells(
