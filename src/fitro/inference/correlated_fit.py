@@ -20,6 +20,8 @@ from fitro.inference.noise import (
     find_filter,
     fit_noise,
     independent_width,
+    may_be_correlated,
+    smooth_width,
 )
 from fitro.inference.setup import Setup
 from fitro.inference.specs import Free
@@ -74,6 +76,18 @@ def _guide(traces: Traces, setup: Setup, skip: int, width: int) -> tuple[TraceFi
     rows = evenly(means.shots, max(_GUIDE_SAMPLES // means.samples, 4000))
     fit, _, notices = fit_traces(Traces(means.take(rows), dt=means.dt), loose)
     return fit, [notice for notice in notices if notice.code not in ("subsampled", "outliers")]
+
+
+def plainly_correlated(few: Array, dt: float, setup: Setup) -> bool:
+    """Whether a full white-noise fit would be a waste, judging by a few of the traces."""
+    width = smooth_width(few)
+    if width is None or width <= 4:
+        return width is not None
+    try:
+        white = _guide(Traces(few, dt=dt), setup, 0, 1)[0]
+    except NoFidelityError:
+        return True
+    return may_be_correlated(few, white.values)
 
 
 def _stretches(guide: TraceFit, noise: NoiseFit, stride: int, bins: int) -> Stretches:

@@ -51,10 +51,11 @@ class Problem:
         start, window = self.channel, self.samples.shape[1] * self.stride * self.channel.dt
         still = self.setup.stationary or start.sharp
         delay = 1e-6 * start.dt if still else max(start.lowpass.width / 2, start.dt)
+        least = min(-1.1 * start.aliased, start.white)
         return np.array(
             [
                 [0.0, 1e-6 if self.declared else 0.15, -1.0, 1.0],
-                [start.white, 0.3 * start.white + 1e-12, 0.0, 1.0],
+                [start.white, 0.3 * (abs(start.white) + start.aliased) + 1e-12, least, 1.0],
                 [start.flicker, start.flicker + 0.3, 0.0, np.inf],
                 [0.0, delay, -start.edge.settling, window / 3],
             ]
@@ -73,7 +74,7 @@ class Problem:
         log, white, flicker, delay = map(float, self._priors[0] + self._priors[1] * x[-_CHANNEL:])
         lowpass = self.channel.lowpass
         lowpass = lowpass if self.declared else replace(lowpass, time=lowpass.time * math.exp(log))
-        white, flicker = min(max(white, 0.0), 1.0), max(flicker, 0.0)
+        white, flicker = min(white, 1.0), max(flicker, 0.0)
         channel = replace(self.channel, lowpass=lowpass, white=white, flicker=flicker, delay=delay)
         return self.space.point(x[:-_CHANNEL]), channel
 
@@ -185,7 +186,7 @@ def match(problem: Problem, start: Mapping[str, float], near: Match | None = Non
     """
     shots, bins = problem.samples.shape
     few = max(_SLOPE_SAMPLES // bins, 200)
-    many = max(min(6 * shots, _MOST_SAMPLES // bins), few)
+    many = max(min(6 * shots, _MOST_SAMPLES // bins), 4 * few)
     rest = np.zeros(_CHANNEL) if near is None else near.x[-_CHANNEL:]
     x = np.append(problem.space.coordinates(start)[0], rest)
     size, anchor, converged, renewals = few if near is None else many, x, False, 3

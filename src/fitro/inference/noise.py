@@ -5,6 +5,7 @@ autocovariance it needs no level, so a shot that is shifted as a whole does not 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -49,22 +50,32 @@ def _profile(samples: Array) -> tuple[Array, Array]:
     return np.array(widths), np.array(powers) + 1e-300
 
 
-def plainly_correlated(samples: Array) -> bool:
-    """Whether the trace is smooth from sample to sample, as no jumps in white noise make it."""
-    return samples.shape[1] > 3 and _calm_variance(samples, 2) > 1.7 * _calm_variance(samples)
+def smooth_width(samples: Array) -> int | None:
+    """The width at which even small steps between means are far too large for white noise.
+
+    Jumps do that only once they are in every other step, which is seldom Gaussian as well.
+    """
+    first, width = _calm_variance(samples), 1
+    while samples.shape[1] >= 6 and samples.size >= 1000:
+        samples, width = binned(samples, 2), 2 * width
+        quartile, median = np.quantile(np.abs(np.diff(samples)), [0.25, 0.5]) / [0.3186, 0.6745]
+        if width * quartile**2 / 2 > 2.5 * first:
+            return width if median < 1.12 * quartile else None
+    return None
 
 
-def may_be_correlated(samples: Array, fitted: tuple[Readout, float] | None) -> bool:
+def may_be_correlated(samples: Array, fitted: Mapping[str, float] | None) -> bool:
     """Whether the noise grows with the width of a bin, unlike that of a white fit's own traces.
 
-    ``fitted`` is that fit for single samples, and its share of +.
+    ``fitted`` are the values of that fit, if there is one, for bins of one sample.
     """
     widths, seen = _profile(samples)
     error = 5 * np.sqrt(4 * widths / samples.size)
     rise = np.log(seen / seen[0])
     if fitted is None:
         return bool((rise - error)[:5].max() > math.log(NOTICEABLE))
-    readout, p_plus = fitted
+    readout = Readout.of({**fitted, "read_time": samples.shape[1] * fitted["bin_time"]})
+    p_plus = fitted.get("p_plus", 0.5)
     rng = np.random.default_rng(0)
     expected = _profile(draw_traces(readout, rng.random(len(samples)) < p_plus, rng))[1]
     # What the jumps add is only as right as the fit, so part of it is allowed for once more.
@@ -162,6 +173,8 @@ def fit_noise(
     slow = tuple(float(time) for time in times if time > max(2 * lowpass.width, 4 * dt))
     channel = Channel(lowpass=lowpass, dt=dt, slow_times=slow)
     parts = channel.parts(np.append(0, variogram.lags))
+    aliased = channel.aliased
+    parts[:, 0] -= aliased * parts[:, 1]
     design = (parts[0] - parts[1:]) / (variogram.values * variogram.errors)[:, None]
     if jumps:
         design[:, 2] = variogram.lags / (variogram.values * variogram.errors)
@@ -173,6 +186,7 @@ def fit_noise(
     if worse < misfit:
         sizes, misfit = np.append(plain, 0.0), worse
     filtered, white, flicker = sizes / scales * [1, 1, not jumps]
+    white -= aliased * filtered
     power = float(filtered + white) or float(variogram.values[0] * dt)
     channel = replace(channel, white=float(white / power), flicker=float(flicker / power))
     return NoiseFit(channel, power, float(misfit**2))
@@ -200,7 +214,7 @@ def independent_width(channel: Channel, most: int) -> int:
     fast, needed = replace(channel, flicker=0.0, slow_times=()), 1
     widths = np.unique(np.geomspace(1, max(most, 1), 40).astype(int))
     for width, following in pairwise(widths):
-        own, shared = fast.covariance(width, 2)
+        own, shared = fast.covariance(int(width), 2)
         needed = int(following) if shared > 0.35 * own else needed
     return needed
 

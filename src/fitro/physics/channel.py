@@ -54,6 +54,17 @@ class Channel:
         """How much later than in square samples a pulse appears."""
         return self.edge.delay + self.delay - self.dt / 2
 
+    @property
+    def aliased(self) -> float:
+        """The filtered noise's density at half the sample rate. A digitiser that averages between
+        samples removes some of it, which makes ``white`` negative, down to about minus this."""
+        if not self.lowpass.is_rough:
+            return 0.0
+        lags = np.arange(2 * math.ceil(self.lowpass.settling / self.dt) + 2)
+        covariance = self.parts(lags)[:, 0]
+        density = self.dt * (2 * covariance @ (-1.0) ** lags - covariance[0])
+        return float(np.clip(density, 0, 0.3))
+
     def parts(self, lags: Array) -> Array:
         """Covariances at lags in samples, (lags, [filtered, white, flicker]), each of size 1."""
         t, slow = lags * self.dt, np.zeros(len(lags))

@@ -6,12 +6,17 @@ from dataclasses import replace
 from fitro._errors import NoFidelityError
 from fitro.inference import recorded
 from fitro.inference.correlated_analysis import described, lowpass_mismatch
-from fitro.inference.correlated_fit import CorrelatedFit, excerpt, fit_correlated, is_correlated
+from fitro.inference.correlated_fit import (
+    CorrelatedFit,
+    excerpt,
+    fit_correlated,
+    is_correlated,
+    plainly_correlated,
+)
 from fitro.inference.findings import Findings
-from fitro.inference.noise import may_be_correlated, plainly_correlated
+from fitro.inference.noise import may_be_correlated
 from fitro.inference.setup import Setup
 from fitro.physics.lowpass import Lowpass, require_plausible
-from fitro.physics.readout import Readout
 from fitro.records import Traces
 
 FEWEST_SAMPLES = 6
@@ -39,7 +44,7 @@ def with_measured_noise(
         return analyse(None)
     few, white, refusal = excerpt(traces, _SCREENED_SAMPLES), None, None
     expected = declared is not None and declared.width > dt
-    if not expected and not plainly_correlated(few):
+    if not expected and not plainly_correlated(few, dt, setup):
         try:
             white = analyse(None)
         except NoFidelityError as error:
@@ -47,7 +52,7 @@ def with_measured_noise(
                 raise
             refusal = error
         else:
-            if not may_be_correlated(few, _for_samples(white, traces, few.shape[1])):
+            if not may_be_correlated(few, recorded.per_sample(white.best_fit, traces)):
                 return white
     try:
         fit = fit_correlated(traces, setup, declared, seed)
@@ -65,8 +70,3 @@ def with_measured_noise(
         )
         return replace(white, warnings=(notice, *white.warnings))
     return white
-
-
-def _for_samples(found: Findings, traces: Traces, samples: int) -> tuple[Readout, float]:
-    best, dt = recorded.per_sample(found.best_fit, traces), recorded.step_of(traces)
-    return Readout.of(best).timed(read_time=samples * dt, bin_time=dt), best.get("p_plus", 0.5)
