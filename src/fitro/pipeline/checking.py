@@ -38,7 +38,8 @@ def analyse_and_check(record: Record, job: Job, corrections: Sequence[str]) -> F
         causes = " ".join(f"Suspected cause [{n.code}]: {n.message}." for n in suspects)
         raise NoFidelityError(f"{refusal}. {causes}") from None
     removed = corrected.notices(found) if corrected else []
-    return replace(found, warnings=(*removed, *found.warnings, *diagnose(case(found))))
+    warnings = (*found.warnings, *diagnose(case(found)))
+    return replace(found, warnings=warnings, remarks=(*removed, *found.remarks))
 
 
 def _read_window(record: Record, job: Job) -> Record:

@@ -36,10 +36,9 @@ def clipping(case: Case) -> list[Notice]:
     return notices
 
 
-def _piled(count: float, expected: float) -> bool:
-    return bool(
-        count - 1.3 * expected > 4.5 * np.sqrt(count + expected) or expected <= 1 < count / 8
-    )
+def _piled(count: float, expected: float, variance: float) -> bool:
+    """``variance`` is that of ``expected``."""
+    return bool(count > 1.3 * expected and count - expected > 4.5 * np.sqrt(count + variance))
 
 
 def _in_values(record: Traces | Shots) -> Iterator[tuple[str, float, float]]:
@@ -65,7 +64,10 @@ def _at_top(values: Array) -> tuple[float, float] | None:
     repeats = np.unique(top, return_counts=True)[1]
     if len(repeats) < 3 and len(top) == len(rest):
         return None  # thresholded, not clipped
-    return (float(rail), count / len(values)) if _piled(count, repeats[-2:].max()) else None
+    before = repeats[-2:].max()
+    # Continuous values never repeat by chance.
+    piled = repeats.max() == 1 or _piled(count, before, before)
+    return (float(rail), count / len(values)) if piled else None
 
 
 def _in_bins(histogram: Histogram) -> Iterator[tuple[str, float, float]]:
@@ -84,6 +86,7 @@ def _in_bins(histogram: Histogram) -> Iterator[tuple[str, float, float]]:
     for side, bins, is_open in ends:
         last, before, earlier = counts[bins] * np.maximum(widths[bins[0]] / widths[bins], 1)
         # A histogram may be cut off on the rising side of a peak; an open bin is fitted as such.
-        expected = max(before * np.clip((before + 1) / (earlier + 1), 1, 5), earlier, 2)
-        if not is_open and _piled(last, expected):
+        expected = max(before * np.clip((before + 1) / (earlier + 1), 1, 5), (before + earlier) / 2)
+        variance = 5 * expected if before > earlier else expected / 2
+        if not is_open and _piled(last, expected, variance):
             yield side, float(histogram.centres[bins[0]]), last / histogram.shots
