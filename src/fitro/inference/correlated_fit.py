@@ -20,9 +20,11 @@ from fitro.inference.noise import (
     find_filter,
     fit_noise,
     independent_width,
+    is_gaussian,
     may_be_correlated,
     smooth_width,
 )
+from fitro.inference.populations import one_population
 from fitro.inference.setup import Setup
 from fitro.inference.specs import Free
 from fitro.inference.telegraph import fit_record
@@ -109,6 +111,8 @@ def _measure(
     rough = Variogram.rough(excerpt(traces, 300_000))
     if len(rough.lags) < 2:
         raise NoFidelityError("the traces are too short, or too flat, to measure their noise")
+    if is_gaussian(few):  # the guide would take the noise's own ups and downs for pulses
+        raise one_population("correlated noise around a single level")
     noise, width = find_filter(rough, dt=dt, window=window, jumps=True), 0
     for _ in range(3):
         wanted = independent_width(noise.channel, most)
@@ -202,6 +206,7 @@ def fit_correlated(
         other = match(second, start)
         found = other if other.misfit < min(found.misfit - 6, found.misfit / 1.3) else found
     found = _without_idle_terms(found)
+    _require_both_states(found)
     if not FALSE_PULSES.within(found.setup):
         doubts = [notice for notice in doubts if notice.code != "false_pulses"]
     return CorrelatedFit(found, guide, width, glitches, notices + doubts)
@@ -219,6 +224,15 @@ def _without_idle_terms(found: Match) -> Match:
     if setup is found.setup:
         return found
     return match(replace(found.problem, setup=setup), found.values, found)
+
+
+def _require_both_states(found: Match) -> None:
+    names = list(found.problem.space.axes)
+    if "p_plus" in names and "p_plus" not in found.setup.given:
+        index, share = names.index("p_plus"), found.values["p_plus"]
+        for distance, state in ((share, "−"), (1 - share, "+")):
+            if distance**2 < _SIGNIFICANT * found.covariance[index, index]:
+                raise one_population(f"state {state} alone")
 
 
 def is_correlated(found: Match) -> bool:

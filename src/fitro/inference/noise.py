@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 from numba import njit
+from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.optimize import minimize_scalar, nnls
 
@@ -24,6 +25,8 @@ from fitro.physics.simulation import draw_traces
 FAMILIES = (
     ("rc", 1),
     ("moving", 1),
+    ("staggered", 2),
+    *(("cascade", order) for order in (2, 3, 4)),
     *((kind, order) for kind in ("bessel", "butter") for order in (2, 4, 8)),
 )
 _FLICKER_PRICE = 12.0
@@ -82,6 +85,24 @@ def may_be_correlated(samples: Array, fitted: Mapping[str, float] | None) -> boo
     allowed = math.log(NOTICEABLE) + np.clip(np.log(expected / expected[0]), 0, 0.3) + 1.4 * error
     departs = (np.abs(np.log(seen / expected)) > allowed).any()
     return bool(departs and (rise - error).max() > math.log(NOTICEABLE))
+
+
+def is_gaussian(samples: Array) -> bool:
+    """Whether means of every width have the skew and kurtosis of a Gaussian, as noise alone has.
+
+    For Hermite polynomials H, the covariance of H_k(x) and H_k(y) is k!·ρ^k.
+    """
+    z = samples - (samples.mean(axis=0) if len(samples) >= 100 else samples.mean())
+    while z.shape[1] and z.size >= 50:
+        z, bins = z / z.std(), z.shape[1]
+        power = (np.abs(fft.rfft(z[: max(200_000 // bins, 1)], 2 * bins)) ** 2).mean(axis=0)
+        rho = fft.irfft(power)[:bins] / np.arange(bins, 0, -1)
+        rho, square = np.abs(rho[: max(bins // 4, min(bins, 256))] / rho[0]), z * z
+        for order, mean in ((3, np.mean(square * z)), (4, np.mean(square * square) - 3)):
+            if mean**2 > 25 * math.factorial(order) * (2 * np.sum(rho**order) - 1) / z.size:
+                return False
+        z = binned(z, 2)
+    return True
 
 
 @dataclass(frozen=True, eq=False)

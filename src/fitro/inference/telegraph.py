@@ -60,8 +60,7 @@ def fit_record(record: Traces, setup: Setup) -> tuple[TraceFit, list[Notice]]:
     return fit, notices
 
 
-def analyse_record(record: Traces, setup: Setup, run: Run) -> Findings:
-    fit, notices = fit_record(record, setup)
+def analyse_record(fit: TraceFit, notices: list[Notice], run: Run) -> Findings:
     rng, setup, samples = np.random.default_rng(run.seed), fit.setup, fit.likelihood.data.samples
     x, sampling = trace_draws(fit, rng, posterior=run.posterior, progress=run.progress)
     values = fit.likelihood.space.values(x)

@@ -106,11 +106,16 @@ def fit_traces(traces: Traces, setup: Setup) -> tuple[TraceFit, np.ndarray, list
 
 
 def analyse_traces(
-    traces: Traces, setup: Setup, run: Run, *, name: str, bin_samples: int | None
+    traces: Traces,
+    fitted: tuple[TraceFit, np.ndarray, list[Notice]],
+    run: Run,
+    *,
+    name: str,
+    bin_samples: int | None,
 ) -> Findings:
     """The headline is for the filter ``name`` over the whole window, with its best bin unless
     ``bin_samples`` is given. The histogram of the peaks is then predicted, not fitted."""
-    fit, glitches, notices = fit_traces(traces, setup)
+    fit, glitches, notices = fitted
     rng, setup, data = np.random.default_rng(run.seed), fit.setup, fit.likelihood.data
     x, sampling = trace_draws(fit, rng, posterior=run.posterior, progress=run.progress)
     values, best = fit.likelihood.space.values(x), dict(fit.values)

@@ -52,18 +52,24 @@ class Channel:
     @property
     def lag(self) -> float:
         """How much later than in square samples a pulse appears."""
-        return self.edge.delay + self.delay - self.dt / 2
+        return self.edge.delay + self.delay + (self._carry - 0.5) * self.dt
 
     @property
     def aliased(self) -> float:
         """The filtered noise's density at half the sample rate. A digitiser that averages between
         samples removes some of it, which makes ``white`` negative, down to about minus this."""
-        if not self.lowpass.is_rough:
+        if self.lowpass.kind != "rc":
             return 0.0
-        lags = np.arange(2 * math.ceil(self.lowpass.settling / self.dt) + 2)
-        covariance = self.parts(lags)[:, 0]
-        density = self.dt * (2 * covariance @ (-1.0) ** lags - covariance[0])
-        return float(np.clip(density, 0, 0.3))
+        half = self.dt / self.lowpass.time / 2
+        return min(half * math.tanh(half), 0.3)
+
+    @property
+    def _carry(self) -> float:
+        """The share of each sample that such averaging takes from the one before, pulses too."""
+        if self.white >= 0 or self.sharp:
+            return 0.0
+        product = -self.white / (2 * math.sinh(min(self.dt / self.lowpass.time / 2, 20))) ** 2
+        return (1 - math.sqrt(max(1 - 4 * product, 0))) / 2
 
     def parts(self, lags: Array) -> Array:
         """Covariances at lags in samples, (lags, [filtered, white, flicker]), each of size 1."""
@@ -80,6 +86,9 @@ class Channel:
         reach = min(count, math.ceil(memory / self.dt / width) + 2)
         each = self.parts(np.arange((reach + 1) * width))
         rows = (each @ [1 - self.white, self.white, self.flicker]).reshape(-1, width)
+        if self._carry:  # a mean over the whole of dt, which carries 0.21, leaves nothing aliased
+            half = self.dt / self.lowpass.time / 2
+            rows /= 1 + (1 - self.white) * (half / math.tanh(half) - 1) * min(self._carry / 0.21, 1)
         share = np.arange(width) / width
         later, earlier = rows[:reach] @ (1 - share), rows[: reach - 1] @ share
         earlier = np.append(later[0] - rows[0, 0], earlier)
@@ -98,10 +107,12 @@ class Channel:
     def _rise(self, width: int) -> tuple[Array, float]:
         """A bin's mean against the time from a jump to its end: a table, and its step."""
         step = max(self.edge.width, width * self.dt) / _FINE
-        t = np.arange(math.ceil((self.edge.settling + width * self.dt) / step) + 2) * step
+        t = np.arange(math.ceil((self.edge.settling + (width + 1) * self.dt) / step) + 2) * step
         count = min(width, 4 * _FINE)
         back = (np.arange(count) + 0.5) * width / count - 0.5
         table = self.edge.step(t[:, None] - back * self.dt).mean(axis=1)
+        if self._carry:
+            table += self._carry * (np.interp(t - self.dt, t, table) - table)
         return np.append(table, 1.0), step
 
     def pulses(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.optimize import brentq
 
 from fitro._errors import InputError
 from fitro._units import parse_quantity
@@ -18,6 +19,9 @@ from fitro.physics.batch import Array
 HIGHEST_ORDER = 20
 """Beyond it the partial fractions of a Bessel filter lose their digits."""
 _SETTLED = 1e-5
+_STAGGER = {"cascade": 1.4, "staggered": 4.0}
+"""RC stages in series, each so much faster than the last, as in lock-in amplifiers and in a
+sensor behind its amplifier. They are only ever measured, not declared."""
 _FORMS = "bessel8:120kHz, butter4:120kHz, rc:120kHz or moving:20us"
 
 
@@ -28,6 +32,10 @@ def _fractions(kind: str, order: int) -> tuple[Array, Array, Array]:
         from scipy.signal import besselap
 
         poles = np.asarray(besselap(order, norm="mag")[1], dtype=complex)
+    elif kind in _STAGGER:
+        rates = _STAGGER[kind] ** np.arange(order)
+        cut_off = brentq(lambda omega: np.prod(1 + (omega / rates) ** 2) - 2, 0, 1)
+        poles = -rates / cut_off + 0j
     else:
         poles = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
     gain = np.prod(-poles)
@@ -37,7 +45,7 @@ def _fractions(kind: str, order: int) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True)
 class Lowpass:
-    """``time`` is 1/(2π·cut-off) for bessel, butter and rc, and the length of a moving average."""
+    """``time`` is 1/(2π·cut-off) for an analogue filter, and the length of a moving average."""
 
     kind: str
     order: int

@@ -1,9 +1,9 @@
 """Decide whether raw traces have white noise, and fit them accordingly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from fitro._errors import NoFidelityError
+from fitro._errors import InputError, NoFidelityError, Notice
 from fitro.inference import recorded
 from fitro.inference.correlated_analysis import described, lowpass_mismatch
 from fitro.inference.correlated_fit import (
@@ -19,20 +19,27 @@ from fitro.inference.setup import Setup
 from fitro.physics.lowpass import Lowpass, require_plausible
 from fitro.records import Traces
 
+WhiteFit = tuple[Mapping[str, float], Callable[[], Findings]]
+"""The best values, and the rest of the analysis, which is wasted on noise that is not white."""
 FEWEST_SAMPLES = 6
 """In shorter traces the noise cannot be told from the jumps."""
 _SCREENED_SAMPLES = 120_000
+_UNRESOLVED = (
+    "the noise seems correlated, but a fit that allows for it failed ({}); these values assume "
+    "white noise, and may be far off"
+)
 
 
 def with_measured_noise(
     traces: Traces,
     setup: Setup,
-    analyse: Callable[[CorrelatedFit | None], Findings],
+    as_white: Callable[[], WhiteFit],
+    as_correlated: Callable[[CorrelatedFit], Findings],
     *,
     declared: Lowpass | None,
     seed: int,
 ) -> Findings:
-    """``analyse`` gives the findings for white noise from None, and otherwise from the fit.
+    """The findings by one of the two routes.
 
     Jumps correlate the samples too, so short of plain cases the traces are first fitted as white,
     and compared with traces simulated from that fit. Only a fit of the noise settles a suspicion.
@@ -41,32 +48,40 @@ def with_measured_noise(
     if declared:
         require_plausible(declared, read_time=traces.samples * dt, photons=setup.counts_photons)
     if setup.counts_photons or (traces.samples < FEWEST_SAMPLES and not declared):
-        return analyse(None)
-    few, white, refusal = excerpt(traces, _SCREENED_SAMPLES), None, None
+        return as_white()[1]()
+    if traces.samples < FEWEST_SAMPLES:
+        raise InputError(
+            f"traces of {traces.samples} samples are too short to fit behind a filter; reduce them "
+            "to one value per shot, and pass lowpass and dt with that"
+        )
+    few, finish, refusal = excerpt(traces, _SCREENED_SAMPLES), None, None
     expected = declared is not None and declared.width > dt
     if not expected and not plainly_correlated(few, dt, setup):
         try:
-            white = analyse(None)
+            best, finish = as_white()
+            if not may_be_correlated(few, recorded.per_sample(best, traces)):
+                return finish()
         except NoFidelityError as error:
-            if not may_be_correlated(few, None):
+            if finish or not may_be_correlated(few, None):
                 raise
             refusal = error
-        else:
-            if not may_be_correlated(few, recorded.per_sample(white.best_fit, traces)):
-                return white
     try:
         fit = fit_correlated(traces, setup, declared, seed)
     except NoFidelityError as error:
-        raise refusal or error from None
+        if finish is None:
+            raise refusal or error from None
+        return _warned(finish(), Notice("correlated_noise", _UNRESOLVED.format(error)))
     used = expected and fit.match.channel.lowpass == declared and not fit.match.channel.sharp
     if used or is_correlated(fit.match):
-        return described(analyse(fit), fit, declared, traces.time_unit)
+        return described(as_correlated(fit), fit, declared, traces.time_unit)
     if refusal:
         raise refusal
-    white = white or analyse(None)
+    white = (finish or as_white()[1])()
     if declared and expected:
-        notice = lowpass_mismatch(
-            declared, traces.time_unit, "white noise, as which they were fitted"
-        )
-        return replace(white, warnings=(notice, *white.warnings))
+        seen = "white noise, as which they were fitted"
+        return _warned(white, lowpass_mismatch(declared, traces.time_unit, seen))
     return white
+
+
+def _warned(found: Findings, notice: Notice) -> Findings:
+    return replace(found, warnings=(notice, *found.warnings))

@@ -1,6 +1,7 @@
 """Which fit each kind of record gets, and the reductions on the way there."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from fitro.inference.projection import best_angle, project
 from fitro.inference.setup import Setup, missing_times, require_histogram_times
 from fitro.inference.space import Values
 from fitro.inference.specs import Fixed, Free
-from fitro.inference.telegraph import analyse_record
+from fitro.inference.telegraph import analyse_record, fit_record
 from fitro.inference.terms import SIGN_ASSUMED
-from fitro.inference.trace_analysis import analyse_traces
+from fitro.inference.trace_analysis import analyse_traces, fit_traces
 from fitro.inference.trace_starts import binned, correlation_length, scouting_rows
 from fitro.physics.lowpass import Lowpass
-from fitro.pipeline.correlation import with_measured_noise
+from fitro.pipeline.correlation import WhiteFit, with_measured_noise
 from fitro.records import Histogram, Record, Shots, Traces
 
 
@@ -107,16 +108,25 @@ def _from_traces(traces: Traces, job: Job) -> Findings:
     method = job.method or ("traces" if job.filter == "likelihood" else usual)
     width = counts.get("bin_time")
 
-    def analysed(noise: CorrelatedFit | None) -> Findings:
+    def as_white() -> WhiteFit:
+        if traces.shots == 1:
+            fit, doubts = fit_record(traces, setup)
+            return fit.values, lambda: analyse_record(fit, doubts, job.run)
+        if method == "histogram":
+            found = _by_histogram(traces, setup, job, width, None)
+            return found.best_fit, lambda: found
+        fitted = fit_traces(traces, setup)
+        rest = partial(analyse_traces, traces, fitted, job.run, name=job.filter, bin_samples=width)
+        return fitted[0].values, rest
+
+    def as_correlated(noise: CorrelatedFit) -> Findings:
         if traces.shots > 1 and method == "histogram":
             return _by_histogram(traces, setup, job, width, noise)
-        if noise:
-            return analyse_correlated(traces, noise, job.run, name=job.filter, bin_samples=width)
-        if traces.shots == 1:
-            return analyse_record(traces, setup, job.run)
-        return analyse_traces(traces, setup, job.run, name=job.filter, bin_samples=width)
+        return analyse_correlated(traces, noise, job.run, name=job.filter, bin_samples=width)
 
-    found = with_measured_noise(traces, setup, analysed, declared=job.lowpass, seed=job.run.seed)
+    found = with_measured_noise(
+        traces, setup, as_white, as_correlated, declared=job.lowpass, seed=job.run.seed
+    )
     return replace(found, warnings=(*notices, *found.warnings))
 
 

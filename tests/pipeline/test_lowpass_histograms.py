@@ -1,0 +1,77 @@
+"""Fits of one value per shot behind a declared filter."""
+
+import numpy as np
+import pytest
+from recovery import SPIN, TIMES, assert_recovered, codes, counted_errors
+
+import fitro
+
+
+@pytest.fixture(scope="module")
+def behind_rc():
+    made = fitro.simulate(30_000, dt=0.01, lowpass="rc:2.5", seed=1, **SPIN)
+    return made.traces.values.max(axis=1), made.states
+
+
+def test_a_declared_filter_gives_the_physical_snr_and_the_counted_fidelity(behind_rc, tmp_path):
+    peaks, states = behind_rc
+    result = fitro.fit(peaks, lowpass="rc:2.5", dt=0.01, **TIMES)
+    assert_recovered(result, SPIN, "baseline amplitude snr p_plus")
+    error, scatter = counted_errors(peaks >= result.threshold.value, states)
+    assert 1 - result.fidelity.value == pytest.approx(error, abs=3.5 * scatter)
+    assert not result.warnings and not result.remarks
+    assert result.provenance.options["lowpass"] == "rc:2.5"
+
+    result.save(tmp_path)
+    read = fitro.classify(peaks, tmp_path / "result.json")
+    assert not read.warnings and abs(read.p_plus.value - states.mean()) < 0.005
+    assert read.probabilities.mean() == pytest.approx(states.mean(), abs=0.005)
+
+
+def test_without_the_filter_snr_is_called_effective(behind_rc):
+    result = fitro.fit(behind_rc[0], baseline=0, posterior=False, **TIMES)
+    assert result.parameters["snr"].value > 1.2 * SPIN["snr"]
+    assert [remark.code for remark in result.remarks] == ["effective_values"]
+
+
+def test_a_boxcar_of_pulses_that_go_down_with_a_fitted_decay():
+    truth = {"baseline": 1.0, "amplitude": -2.0, "snr": 300.0, "pulse_time": 6e-6, "p_plus": 0.4}
+    given = {"model": "decay", "read_time": "1us", "lowpass": "bessel4:2MHz"}
+    made = fitro.simulate(20_000, dt="20ns", seed=3, **given, **truth | {"pulse_time": "6us"})
+    means = made.traces.boxcar()
+    result = fitro.fit(means, dt="20ns", amplitude="negative", posterior=False, **given)
+    assert_recovered(result, truth, "baseline amplitude snr pulse_time p_plus")
+    error, scatter = counted_errors(means.values <= result.threshold.value, made.states)
+    assert 1 - result.fidelity.value == pytest.approx(error, abs=3.5 * scatter)
+
+
+def test_the_spin_histogram(lab_data):
+    result = fitro.fit(
+        lab_data / "measured/spin-peak-histogram.csv",
+        read_time="2000us",
+        turn_on_time="52.6us",
+        pulse_time="439.5us",
+        baseline=-2.64374,
+        lowpass="moving:20.5us",
+        dt="1.025us",
+        posterior=False,
+    )
+    assert result.parameters["snr"].value == pytest.approx(106, rel=0.15)
+    assert 0.966 < result.fidelity.value < 0.973 and "jitter" in result.terms
+    assert "poor_fit" in codes(result) and "with noise_ratio" in result.variants
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"lowpass": "rc:2kHz"}, "has a unit"),
+        ({"lowpass": "rc:2", "dt": "1us", "kind": "shots"}, "all with a unit"),
+        ({"lowpass": "rc:2", "dt": 7, "kind": "shots"}, "longer than read_time"),
+        ({"lowpass": "rc:2", "bin_time": "free"}, "no longer fitted"),
+        ({"lowpass": "rc:1e7"}, "too many"),
+        ({"lowpass": "rc:2", "model": "photon"}, "analogue"),
+    ],
+)
+def test_what_cannot_go_with_a_filter_is_refused(settings, cause):
+    with pytest.raises(fitro.InputError, match=cause):
+        fitro.fit(np.random.default_rng(0).poisson(20, 500), **TIMES, **settings)
