@@ -45,7 +45,7 @@ class Grid:
         if readout.detector.discrete:
             return cls(0.0, 1.0, int(high) + 2)
         step = float(readout.levels[1].min() * np.abs(readout.detector.gain)) / steps
-        margin = 4 * float(readout.detector.wander * np.abs(readout.detector.gain))
+        margin = 2 * step + 4 * float(readout.detector.wander * np.abs(readout.detector.gain))
         first = math.floor((low - margin) / step) * step  # aligned, so that any chunk agrees
         return cls(first, step, int((high + margin - first) / step) + 2)
 
