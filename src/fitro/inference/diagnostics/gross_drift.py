@@ -77,7 +77,8 @@ def gross_drift(values: Array, groups: Groups | None = None) -> tuple[Trend, flo
     if len(chosen.heights) > 2 and guesses and best.resolution > 3:
         smooth = _unwrapped(values, position, float(np.ptp(best.means)))
         rival = Mixture.of(values - smooth(position))
-        if rival.likelihood > best.likelihood - _DECISIVE_GAIN / 3:
+        as_good = rival.likelihood > best.likelihood - _DECISIVE_GAIN / 3
+        if as_good and _roughness(smooth) < _roughness(chosen):
             best, chosen = rival, smooth
     return chosen, float(best.widths.min())
 
@@ -87,6 +88,10 @@ def _unwrapped(values: Array, position: Array, gap: float) -> Trend:
     turns = _in_blocks(np.exp(2j * np.pi * values / gap), 12).mean(axis=1)
     drift = np.unwrap(np.angle(turns)) * gap / (2 * np.pi)
     return find_trend(_in_blocks(position, 12).mean(axis=1), drift, np.ones(len(drift)))
+
+
+def _roughness(trend: Trend) -> float:
+    return float((np.diff(trend(np.linspace(0, 1, 33))) ** 2).sum())
 
 
 def _in_blocks(values: Array, least: int) -> Array:

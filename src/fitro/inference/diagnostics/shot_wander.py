@@ -31,8 +31,8 @@ def shot_wander(shots: Shots, found: Findings, *, thorough: bool = False) -> Wan
 
     blocks, cell = Blocks(len(rows)), np.searchsorted(curves.edges[1:-1], values, side="right")
     block = np.repeat(np.arange(len(blocks.sizes)), blocks.sizes)
-    table = np.bincount(block * len(widths) + cell, minlength=(block[-1] + 1) * len(widths))
-    table = table.reshape(-1, len(widths)) / blocks.sizes[:, None]
+    counts = np.bincount(block * len(widths) + cell, minlength=(block[-1] + 1) * len(widths))
+    table = counts.reshape(-1, len(widths)) / blocks.sizes[:, None]
     share = np.full((len(table), 1), 0.5)
     for _ in range(40):
         density = (1 - share) * masses[0] + share * masses[1] + floor

@@ -88,4 +88,4 @@ def _broken_line(scores: Array, series: Array, pieces: int) -> tuple[Array, floa
         matrix += sign * np.outer(mean, mean / part.sum())
     target = onto_knots(scores * left, scores * right)
     heights = np.linalg.solve(matrix, target)
-    return heights, max(float(heights @ target), 0.0), max(np.count_nonzero(own) - 1, 1)
+    return heights, max(float(heights @ target), 0.0), max(int(np.count_nonzero(own)) - 1, 1)
