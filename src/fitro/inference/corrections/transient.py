@@ -9,7 +9,7 @@ from fitro.inference.corrections.offsets import Offsets, along
 from fitro.inference.diagnostics.case import Case
 from fitro.inference.diagnostics.excerpt import BINS, affordable_shots, read_binned
 from fitro.inference.diagnostics.gross_drift import Mixture
-from fitro.inference.diagnostics.transient import level_profile, settling
+from fitro.inference.diagnostics.transient import level_profile, missed_pulses, settling
 from fitro.inference.diagnostics.wander import OFF, spread_rows
 from fitro.inference.projection import best_angle, project
 from fitro.physics.batch import Array
@@ -52,8 +52,10 @@ def refined(case: Case, axis: complex, offsets: Offsets) -> Offsets:
     means, precisions = level_profile(excerpt.judged, OFF)
     before = along(offsets.by_sample, axis)
     taken = before[: len(means) * excerpt.width].reshape(len(means), -1).mean(axis=1)
-    after = excerpt.gap * settling(means + taken / excerpt.gap, precisions)
-    after = _per_sample(after, excerpt.width, len(before))
+    course, doubt = settling(means + taken / excerpt.gap, precisions), missed_pulses(case)
+    if -doubt / 2 < course.min() and course.max() < doubt:
+        course = np.zeros(len(course))
+    after = _per_sample(excerpt.gap * course, excerpt.width, len(before))
     return replace(offsets, by_sample=offsets.by_sample + axis * (after - before))
 
 

@@ -33,6 +33,13 @@ def level_profile(judged: Judged, level: int) -> tuple[Array, Array]:
     return means, counts / judged.power[level]
 
 
+def missed_pulses(case: Case) -> float:
+    """The most that pulses which a filter has flattened can add to the off level near the start."""
+    assert case.excerpt and case.found
+    filtered = case.excerpt.judged.memory > 1.5
+    return case.found.error_plus.value / 2 if filtered and case.found.error_plus else 0.0
+
+
 def transient(case: Case) -> list[Notice]:
     if case.glimpse:
         return _suspected(case, case.glimpse[0])
@@ -42,7 +49,8 @@ def transient(case: Case) -> list[Notice]:
     for level in (OFF, ON) if case.setup.counts_photons else (OFF,):
         means, precisions = level_profile(case.excerpt.judged, level)
         course = settling(means, precisions)
-        size = np.maximum(np.abs(course) - 2 / np.sqrt(np.cumsum(precisions)), 0)
+        doubt = 2 / np.sqrt(np.cumsum(precisions)) + missed_pulses(case) * (course > 0)
+        size = np.maximum(np.abs(course) - doubt, 0)
         early, late = size[: len(size) // 4], np.abs(course[len(size) // 2 :])
         if early.max() > max(_NOTICEABLE, 2 * np.quantile(late, 0.9)):
             unsettled = np.flatnonzero(size[: len(size) // 2] > early.max() / 5)[-1] + 1
