@@ -112,6 +112,18 @@ def test_prepared_iq_traces():
     )
 
 
+def test_classifying_with_a_corrected_fit_warns():
+    shots = fitro.simulate(2000, model="decay", dt=1, **DECAY).traces.boxcar()
+    result = fitro.fit(shots, model="decay", correct="drift", posterior=False)
+    assert "uncorrected" in codes(fitro.classify(shots, result))
+
+
+def test_iq_traces_of_one_sample_are_refused():
+    iq = np.random.default_rng(0).normal(size=(500, 2)) @ [[1], [1j]]
+    with pytest.raises(fitro.InputError, match="--as shots"):
+        fitro.fit(fitro.Traces(iq, dt=1), model="decay")
+
+
 def test_a_telegraph_record():
     truth = {"pulse_time": 40e-6, "false_on_time": 120e-6, "turn_on_time": 0, "noise": 0.8}
     record = fitro.simulate(1, dt=1e-6, read_time=0.1, **truth).traces.take(slice(1))[0]

@@ -62,6 +62,8 @@ def binned(samples: Array, width: int) -> Array:
 
 def correlation_length(samples: Array) -> int:
     """The lag at which the covariance of the signal, without its white noise, falls to 1/e."""
+    if samples.shape[1] < 2:
+        return 1
     centred = samples - samples.mean()
 
     def covariance(lag: int) -> float:

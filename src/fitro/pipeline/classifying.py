@@ -161,7 +161,7 @@ def classify(
         groups=each,
         labels=np.array(groups.names)[groups.index] if groups else None,
         reading=record.source.reading,
-        warnings=(*record.source.warnings, *_mismatch(*check)),
+        warnings=(*record.source.warnings, *_mismatch(*check), *_uncorrected(result)),
         _filtered=(readout, record) if isinstance(record, Traces) and exact else None,
     )
 
@@ -243,6 +243,16 @@ def _corrected(states: np.ndarray, plus: Array, minus: Array, rng: np.random.Gen
     count = int(states.sum())
     read_plus = rng.beta(count + 0.5, len(states) - count + 0.5, _DRAWS)
     return Estimate.of(np.clip((read_plus - minus) / np.maximum(1 - plus - minus, 1e-9), 0, 1))
+
+
+def _uncorrected(result: Findings) -> list[Notice]:
+    if not (corrections := result.provenance.options.get("correct")):
+        return []
+    message = (
+        f"the fit was corrected for {' and '.join(corrections)}, but these shots are classified "
+        "as they are; its error rates hold only if they are free of that fault"
+    )
+    return [Notice("uncorrected", message)]
 
 
 def _mismatch(readout: Readout, signal: Array) -> list[Notice]:
