@@ -83,7 +83,7 @@ def _guide(traces: Traces, setup: Setup, skip: int, width: int) -> tuple[TraceFi
 def plainly_correlated(few: Array, dt: float, setup: Setup) -> bool:
     """Whether a full white-noise fit would be a waste, judging by a few of the traces."""
     width = smooth_width(few)
-    if width is None or width <= 4:
+    if width is None or width == 2:
         return width is not None
     try:
         white = _guide(Traces(few, dt=dt), setup, 0, 1)[0]

@@ -64,9 +64,10 @@ class Moments:
         guide, space = self.guide, self.guide.likelihood.space
         length = bins.shape[1] * guide.values["bin_time"]
         setup = guide.setup.having(read_time=replace(guide.setup.specs["read_time"], value=length))
-        likelihood = TraceLikelihood(
-            TraceData(bins, guide.likelihood.data.frame), setup, guide.values
-        )
+        # Scores serve anywhere near the best fit, and a kernel for very little noise is slow.
+        noise = max(guide.values["noise"], 0.03 * abs(guide.values["amplitude"]))
+        data = TraceData(bins, guide.likelihood.data.frame)
+        likelihood = TraceLikelihood(data, setup, {**guide.values, "noise": noise})
         x = likelihood.start
         steps = np.minimum(np.sqrt(np.diag(space.covariance(guide.maximum.information))), 0.05)
         steps = np.where(x + steps > likelihood.space.high, -steps, steps)

@@ -83,7 +83,8 @@ def may_be_correlated(samples: Array, fitted: Mapping[str, float] | None) -> boo
     expected = _profile(draw_traces(readout, rng.random(len(samples)) < p_plus, rng))[1]
     # What the jumps add is only as right as the fit, so part of it is allowed for once more.
     allowed = math.log(NOTICEABLE) + np.clip(np.log(expected / expected[0]), 0, 0.3) + 1.4 * error
-    departs = (np.abs(np.log(seen / expected)) > allowed).any()
+    mostly_noise = np.maximum.accumulate(expected) < 2 * expected[0]
+    departs = (np.abs(np.log(seen / expected)) > allowed)[mostly_noise].any()
     return bool(departs and (rise - error).max() > math.log(NOTICEABLE))
 
 
@@ -243,5 +244,5 @@ def independent_width(channel: Channel, most: int) -> int:
 def excess(channel: Channel, samples: int) -> float:
     """The most by which `_profile` of this noise alone rises, in traces of so many samples."""
     widths = 2 ** np.arange(max(int(math.log2(samples / 3)), 1) + 1)
-    powers = np.array([-width * np.diff(channel.covariance(width, 2))[0] for width in widths])
+    powers = np.array([-w * np.diff(channel.covariance(int(w), 2))[0] for w in widths])
     return float(powers[1:].max() / powers[0])
