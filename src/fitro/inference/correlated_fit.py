@@ -98,7 +98,8 @@ def _stretches(guide: TraceFit, noise: NoiseFit, stride: int, bins: int) -> Stre
     length = min(100 * noise.power / values["amplitude"] ** 2, values["pulse_time"] / 2)
     length = max(length, values["bin_time"])
     width = int(np.clip(length / step, 1, max(bins // 4, 1)))
-    return Stretches(values["baseline"] + values["amplitude"] / 2, width, width + 1)
+    clear = abs(values["amplitude"]) / 2 - 4.5 * values["noise"]
+    return Stretches(values["baseline"] + values["amplitude"] / 2, clear, width, width + 1)
 
 
 def _measure(

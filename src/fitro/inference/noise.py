@@ -140,9 +140,14 @@ def lags_up_to(longest: int, count: int) -> Array:
 
 @dataclass(frozen=True)
 class Stretches:
-    """Where a mean over ``width`` samples keeps to one side of ``middle``, a margin apart."""
+    """Where a mean over ``width`` samples keeps to one side of ``middle``, a margin apart.
+
+    It must also lie ``clear`` of the middle, since at a high snr a pulse too short to get there
+    still dwarfs the noise.
+    """
 
     middle: float
+    clear: float
     width: int
     margin: int
 
@@ -152,8 +157,11 @@ class Stretches:
 
     def sides(self, samples: Array) -> tuple[Array, Array]:
         """Which samples lie above the middle, and which too near a crossing of it."""
-        side = uniform_filter1d(samples, self.width, axis=1) > self.middle
+        smooth = uniform_filter1d(samples, self.width, axis=1)
+        side = smooth > self.middle
         crossings = np.diff(side, axis=1, prepend=side[:, :1]).view(np.uint8)
+        if self.clear > 0:
+            crossings |= np.abs(smooth - self.middle) < self.clear
         return side, maximum_filter1d(crossings, 2 * self.margin + 1, axis=1)
 
 
