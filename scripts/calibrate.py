@@ -6,6 +6,7 @@ binomial standard errors of nominal. Finished data sets are kept in --cache, so 
 """
 
 import argparse
+import functools
 import json
 import math
 import multiprocessing
@@ -34,6 +35,7 @@ class Case:
     samples: int = 0
     """Samples per trace for a fit of traces; 0 for a histogram fit."""
     prepared: tuple[float, float] | None = None
+    lowpass: str | None = None
 
 
 FIXED = {**TIMES, "baseline": 0}
@@ -57,6 +59,7 @@ CASES = {
     "pulse traces, 5,000": Case("pulse", 5000, TRACES, samples=25),
     "decay traces, baseline fixed": Case("decay", 6000, DECAY, {"baseline": 0}, samples=10),
     "photon traces, 500": Case("photon", 500, ION, samples=10),
+    "pulse traces behind a filter": Case("pulse", 1500, TRACES, samples=25, lowpass="rc:1.5"),
 }
 
 
@@ -70,6 +73,7 @@ def simulate(case: Case, seed: int) -> tuple[object, dict[str, object]]:
             model=case.model,
             dt=dt,
             seed=2 * seed + k,
+            lowpass=case.lowpass,
             **{**case.truth, "p_plus": share},
         ).traces
         for k, share in enumerate(shares)
@@ -78,6 +82,21 @@ def simulate(case: Case, seed: int) -> tuple[object, dict[str, object]]:
         return parts[0], {}
     values = np.concatenate([part.peak(1).values for part in parts])
     return values, {"prepared": np.repeat([0, 1], case.shots // 2)} if case.prepared else {}
+
+
+@functools.cache
+def many_shots(name: str):
+    case = CASES[name]
+    dt = case.truth["read_time"] / case.samples
+    return fitro.simulate(1_000_000, model=case.model, dt=dt, lowpass=case.lowpass, **case.truth)
+
+
+def counted_fidelity(name: str, result: fitro.Result) -> float:
+    """Behind a filter there is no formula, so the truth is counted on a million further shots."""
+    run = many_shots(name)
+    width = round(result.parameters["bin_time"].value / run.traces.dt)
+    read_plus = run.traces.peak(width).values >= result.threshold.value
+    return float(read_plus[run.states].mean() + (~read_plus[~run.states]).mean()) / 2
 
 
 def trial(task: tuple[str, int]) -> dict:
@@ -94,7 +113,10 @@ def trial(task: tuple[str, int]) -> dict:
     if case.samples:
         truth |= {key: found[key].value for key in ("read_time", "bin_time")}
     at = {"model": case.model, "filter": result.filter, "threshold": result.threshold.value}
-    truth["fidelity"] = fitro.predict(**at, **truth).fidelity.value
+    if case.lowpass:
+        truth["fidelity"] = counted_fidelity(name, result)
+    else:
+        truth["fidelity"] = fitro.predict(**at, **truth).fidelity.value
     found["fidelity"] = result.fidelity
     if case.prepared:
         del truth["p_plus"]

@@ -71,6 +71,13 @@ def test_a_record_whose_dwell_times_are_a_few_filter_widths():
     assert result.dwell_times["on"].error < 3 and "correlated_noise" in codes(result)
 
 
+def test_the_filters_rise_is_not_taken_for_a_decay_of_the_other_level():
+    truth = {"amplitude": 2.0, "snr": 214.0, "pulse_time": 22.0, "p_plus": 0.676}
+    run = fitro.simulate(800, model="decay", dt=0.01, seed=28, lowpass="bessel8:13.6", **truth)
+    result = fitro.fit(run.traces, model="decay", posterior=False)
+    assert_recovered(result, truth, "amplitude p_plus")
+
+
 def test_the_measured_record(lab_data):
     result = fitro.fit(lab_data / "measured/telegraph.npy", dt="128ns")
     found = [result.dwell_times[level].value for level in ("off", "on")]

@@ -158,6 +158,19 @@ def fit_correlated(
     traces: Traces, setup: Setup, declared: Lowpass | None, seed: int
 ) -> CorrelatedFit:
     """The values are for bins of one sample. Groups are pooled."""
+    fit = _fit(traces, setup, declared, seed)
+    if fit.match.is_good or setup.model != "decay" or len(setup.signs) == 1 or traces.shots == 1:
+        return fit
+    # The filter's rise at the start of the window looks like a quick decay of the other level.
+    other = Free(-math.inf, 0) if fit.match.setup.sign > 0 else Free(0, math.inf)
+    try:
+        flipped = _fit(traces, setup.having(amplitude=other), declared, seed)
+    except NoFidelityError:
+        return fit
+    return flipped if flipped.match.is_good else fit
+
+
+def _fit(traces: Traces, setup: Setup, declared: Lowpass | None, seed: int) -> CorrelatedFit:
     notices = []
     if traces.shots == 1 and traces.samples > MOST_SAMPLES:
         message = f"only the first {MOST_SAMPLES} samples were fitted; choose others with --window"

@@ -15,14 +15,15 @@ DEFINITION = (
 )
 _METHODS = {
     "histogram": "Poisson-likelihood fit of the histogram",
-    "traces": "Likelihood fit of every sample of the traces",
-    "telegraph": "Likelihood fit of one long record",
+    "traces": "Fit of every sample of the traces",
+    "telegraph": "Fit of one long record",
 }
 _SAMPLING = {
     "emcee": "the posterior, sampled with emcee",
     "covariance": "the covariance at the best fit, without sampling the posterior",
     "gaussian": "a Gaussian approximation to the posterior, checked by importance weights",
     "importance": "the posterior, by importance sampling",
+    "simulated moments": "a Gaussian approximation, after matching simulated traces to the data",
 }
 
 
