@@ -1,5 +1,6 @@
 """The best fit of raw traces: direction of the pulses, optional terms, glitches, refusals."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,7 @@ def scout(data: TraceData, setup: Setup, signs: tuple[int, ...]) -> list[TraceFi
     few = data.take(scouting_rows(*data.samples.shape))
     if not setup.counts_photons and not setup.stationary:
         own = np.log(
-            2 * np.pi * np.e * np.maximum(few.samples.var(axis=1), sample_noise(few.samples) ** 2)
+            2 * np.pi * math.e * np.maximum(few.samples.var(axis=1), sample_noise(few.samples) ** 2)
         )
         few = replace(few, fallback=-few.samples.shape[1] / 2 * own - _GLITCH_PRICE)
     optional = FALSE_PULSES.name not in setup.given and not setup.stationary
@@ -93,7 +94,7 @@ def _require_pulses(fit: TraceFit, *, needed: float) -> None:
     samples = fit.likelihood.data.samples
     if not fit.setup.counts_photons:  # no noise does better than this, in closed form
         variance = samples.var(axis=1).mean() if JITTER.within(fit.setup) else samples.var()
-        if samples.size * np.log(2 * np.pi * np.e * variance) - fit.cost > 10 * needed:
+        if samples.size * np.log(2 * np.pi * math.e * variance) - fit.cost > 10 * needed:
             return
     noise_only = ("baseline", "noise", "snr", "dark_rate", "jitter")
     held = {name: Fixed(value) for name, value in fit.values.items() if name not in noise_only}

@@ -1,6 +1,7 @@
 """Starting values from raw traces alone, also where the noise of a sample hides the pulses."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -71,7 +72,7 @@ def correlation_length(samples: Array) -> int:
 
     lags = np.unique(np.geomspace(1, max(samples.shape[1] // 2, 1), 25).astype(int))
     first = covariance(1)
-    return int(next((lag for lag in lags if covariance(lag) < first / np.e), lags[-1]))
+    return int(next((lag for lag in lags if covariance(lag) < first / math.e), lags[-1]))
 
 
 def two_levels(values: Array, cut: float) -> tuple[float, float]:
