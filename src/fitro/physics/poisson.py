@@ -12,6 +12,7 @@ from fitro.physics.batch import Array, Value, columns
 from fitro.physics.chain import ENTRIES, Occupation
 
 _FAINTEST = 1e-300  # a mean count of exactly zero has no logarithm
+_REACH = 9.0  # standard deviations
 _BRIGHT = 800.0  # counts per unit of variance/mean, from which the saddle point errs by under 1e-8
 
 
@@ -80,29 +81,27 @@ def _log_density(u: Array, counts: Array, z: Array) -> Array:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _cumulate(
-    mean: float, excess: float, least: float, inverse: Array, under: Array, over: Array
+    mean: float, excess: float, least: float, inverse: Array, work: Array
 ) -> tuple[int, int]:
-    """Fill unnormalised P(≤ n) and P(> n) over the counts whose mass exceeds ``least``."""
+    """Fill ``work`` with unnormalised P(n), P(≤ n) and P(> n), wherever P(n) exceeds ``least``."""
+    masses, under, over = work[0], work[1], work[2]
     low = high = int(mean)
-    under[low] = mass = 1.0
+    masses[low] = mass = 1.0
     rate, crowding = mean / (1 + excess), excess / (1 + excess)
     while mass > least and high + 1 < len(under):
         mass *= (rate + high * crowding) * inverse[high + 1]
         high += 1
-        under[high] = mass
+        masses[high] = mass
     mass = 1.0
     while mass > least and low > 0:
         mass *= low / (rate + (low - 1) * crowding)
         low -= 1
-        under[low] = mass
-    total = 0.0
-    for n in range(high, low - 1, -1):
-        over[n] = total
-        total += under[n]
-    total = 0.0
-    for n in range(low, high + 1):
-        total += under[n]
-        under[n] = total
+        masses[low] = mass
+    rising = falling = 0.0
+    for step in range(high - low + 1):  # two independent sums, which run side by side
+        rising += masses[low + step]
+        under[low + step], over[high - step] = rising, falling
+        falling += masses[high - step]
     return low, high
 
 
@@ -110,8 +109,6 @@ def _cumulate(
 def _saddle_point(n: int, mean: float, excess: float) -> tuple[float, float]:
     """P(≤ n) and P(> n) by Lugannani and Rice's formula, with Daniels' lattice correction."""
     x, variance = n + 0.5, mean * (1 + excess)
-    if (x - mean) ** 2 > 90 * variance:
-        return (1.0, 0.0) if x > mean else (0.0, 1.0)
     rise = (x - mean) / (mean + excess * x)  # eᵗ − 1 at the saddle point t
     cumulant = -mean / excess * math.log1p(-excess * rise) if excess > 1e-12 else mean * rise
     w = math.copysign(math.sqrt(max(2 * (math.log1p(rise) * x - cumulant), 0.0)), rise)
@@ -133,35 +130,46 @@ def _tails(
     for m in range(z.shape[0]):
         most, fano = max(counts[m, 0], counts[m, 1]), counts[m, 2]
         room = max(room, int(most + 16 * math.sqrt(most * fano) + 80 * fano))
-    under, over, inverse = np.empty(room), np.empty(room), 1 / np.arange(room)
+    work, inverse = np.empty((3, room)), 1 / np.arange(room)
     for m in range(z.shape[0]):
+        order = np.argsort(z[m])
+        x = z[m][order][: np.count_nonzero(~np.isnan(z[m]))]
+        # A node counts in full at all points beyond its reach, so it is entered once, at the first.
+        under_from, over_until = np.zeros((len(x) + 1, ENTRIES)), np.zeros((len(x) + 1, 3))
         for k in range(starts[m], starts[m + 1]):
             atom = k == starts[m] or k == starts[m + 1] - 1
             mean, excess = _moments(nodes[k], counts[m])
             # Only the shots that switch within a bright bin are too many to sum count by count.
             summed = atom or mean < _BRIGHT * (1 + excess)
-            low, high, norm = 0, room, 1.0
+            reach = _REACH * math.sqrt(mean * (1 + excess))
+            low, high = int(mean - reach), int(mean + reach)
             if summed:
-                least = 1e-100 if atom else 1e-19
-                low, high = _cumulate(mean, excess, least, inverse, under, over)
-                norm = 1 / under[high]
+                low, high = _cumulate(mean, excess, 1e-100 if atom else 1e-19, inverse, work)
             w = weights[k]
-            waiting, on, off = w[0] + w[1] + w[2], w[3] + w[4], w[5] + w[6]
-            for p in range(z.shape[1]):
-                x = z[m, p]
-                if x >= high:
-                    less, more = 1.0, 0.0
-                elif x >= low and not summed:
-                    less, more = _saddle_point(int(x), mean, excess)
-                elif x >= low:
-                    less, more = under[int(x)] * norm, over[int(x)] * norm
-                elif x < low:
-                    less, more = 0.0, 1.0
+            rows = w[0] + w[1] + w[2], w[3] + w[4], w[5] + w[6]
+            first, last = np.searchsorted(x, low), np.searchsorted(x, high)
+            for entry in range(ENTRIES):
+                under_from[last, entry] += w[entry]
+            for start in range(3):
+                over_until[first, start] += rows[start]
+            for p in range(first, last):
+                n, at = int(x[p]), order[p]
+                if summed:
+                    less, more = work[1, n] / work[1, high], work[2, n] / work[1, high]
                 else:
-                    less = more = math.nan
-                for entry in range(ENTRIES if less != 0 else 0):
-                    below[m, p, entry] += less * w[entry]
-                above[m, p, 0] += more * waiting
-                above[m, p, 1] += more * on
-                above[m, p, 2] += more * off
+                    less, more = _saddle_point(n, mean, excess)
+                for entry in range(ENTRIES):
+                    below[m, at, entry] += less * w[entry]
+                for start in range(3):
+                    above[m, at, start] += more * rows[start]
+        for p in range(len(x)):
+            q = len(x) - 1 - p
+            for entry in range(ENTRIES):
+                below[m, order[p], entry] += under_from[p, entry]
+                under_from[p + 1, entry] += under_from[p, entry]
+            for start in range(3):
+                above[m, order[q], start] += over_until[q + 1, start]
+                over_until[q, start] += over_until[q + 1, start]
+        for p in range(len(x), len(order)):
+            below[m, order[p], 0] = math.nan
     return below, above
