@@ -16,7 +16,7 @@ import fitro
 
 DIAGNOSTICS = {
     *("drift", "transient", "mains", "clipping", "third_level", "non_exponential"),
-    *("at_bound", "prior_dominated"),
+    *("at_bound", "prior_dominated", "correlated_shots"),
 }
 OF_THE_FIT = {
     *("poor_fit", "model_dependent", "unconverged", "outliers", "false_pulses"),

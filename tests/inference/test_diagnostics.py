@@ -22,7 +22,7 @@ DECAY = {"model": "decay", "baseline": 0.0, "amplitude": 2.0, "noise": 0.25, "t1
 PLAIN = {"model": "decay", "amplitude": "positive", "noise_ratio": 1, "outlier_share": 0}
 DIAGNOSTICS = {
     *("drift", "transient", "mains", "clipping", "third_level", "non_exponential"),
-    *("at_bound", "prior_dominated"),
+    *("at_bound", "prior_dominated", "correlated_shots"),
 }
 
 
@@ -309,3 +309,9 @@ def test_measured_data(lab_data):
         ("transmon-iq.npy", {"prepared": "axis"}, set()),
     ):
         assert said(lab_data / "measured" / name, model="decay", **options).keys() == expected
+
+
+def test_samples_of_a_record_are_not_independent_shots(transmon):
+    noise = np.convolve(np.random.default_rng(1).normal(size=4002), np.ones(3), "valid") / 7
+    assert "correlated_shots" in of_shots(2.0 * transmon[1] + noise)
+    assert "correlated_shots" not in of_shots(transmon[0][np.argsort(transmon[1], kind="stable")])

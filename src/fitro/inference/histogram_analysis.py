@@ -90,7 +90,10 @@ def analyse_histogram(
     threshold = summary.threshold_estimate(setup, values, run.threshold)
     level = summary.between_codes(threshold.value, histogram, setup)
     if run.threshold is None and level != threshold.value:
-        threshold = Estimate(level)
+        drawn = [threshold.interval68, threshold.interval95]
+        threshold = Estimate(
+            level, *((min(*e, level), max(*e, level)) if e else None for e in drawn)
+        )
     errors = summary.rates_at(setup.build(values), level)
     errors = summary.with_simulation_error(errors, setup, rng)
     headline = summary.estimates(errors)

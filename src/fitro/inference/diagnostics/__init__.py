@@ -11,6 +11,7 @@ from fitro._errors import Notice
 from fitro.inference.diagnostics.at_bound import at_bound
 from fitro.inference.diagnostics.case import Case
 from fitro.inference.diagnostics.clipping import clipping
+from fitro.inference.diagnostics.correlated_shots import correlated_shots
 from fitro.inference.diagnostics.drift import drift
 from fitro.inference.diagnostics.mains import mains
 from fitro.inference.diagnostics.non_exponential import non_exponential
@@ -33,8 +34,9 @@ class Diagnostic:
 _DISTORTING = ("drift", "mains", "transient")
 DIAGNOSTICS = (
     Diagnostic(clipping),
-    Diagnostic(drift),
     Diagnostic(mains),
+    Diagnostic(correlated_shots, unless=("mains",), needs_fit=True),
+    Diagnostic(drift, unless=("correlated_shots",)),
     Diagnostic(transient, unless=("mains",)),
     Diagnostic(third_level, unless=("clipping", *_DISTORTING)),
     Diagnostic(non_exponential, unless=(*_DISTORTING, "third_level"), needs_fit=True),
