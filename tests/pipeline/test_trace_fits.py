@@ -22,7 +22,8 @@ def test_nothing_given_but_the_sample_time(fitted):
     assert (fitted.method, fitted.sampling.method, fitted.terms) == ("traces", "gaussian", ())
     assert_recovered(fitted, DOWN, SIX)
     assert pull(fitted.fidelity, true_fidelity(fitted, "pulse", DOWN)) < 4
-    assert fitted.goodness.p_value > 1e-3
+    assert fitted.goodness.p_value > 1e-3 and not fitted.variants
+    assert fitted.double_gaussian_fidelity > 0.99
 
 
 def test_noise_that_exceeds_the_amplitude():
@@ -86,6 +87,13 @@ def test_each_model_is_recovered(model, truth, terms):
     assert ("false_pulses" in codes(result)) == ("false_on_time" in truth)
     assert_recovered(result, truth, " ".join(name for name in truth if name != "read_time"))
     assert pull(result.fidelity, true_fidelity(result, model, truth)) < 4
+
+
+def test_a_poor_trace_fit_says_how_far_the_fidelity_could_move():
+    run = fitro.simulate(5000, dt=0.05, jitter=0.15, **SPIN)
+    result = fitro.fit(run.traces, jitter=0, posterior=False)
+    assert "poor_fit" in codes(result) and len(result.variants) > 1
+    assert np.ptp([result.fidelity.value, *result.variants.values()]) > result.fidelity.error
 
 
 def test_few_samples_are_sampled_by_emcee():

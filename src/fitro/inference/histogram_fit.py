@@ -6,7 +6,7 @@ import numpy as np
 
 from fitro._errors import InputError, Notice
 from fitro.inference.goodness import goodness
-from fitro.inference.histogram_likelihood import HistogramFit, HistogramLikelihood
+from fitro.inference.histogram_likelihood import HistogramFit, HistogramLikelihood, without_groups
 from fitro.inference.histogram_starts import refit, search
 from fitro.inference.outliers import SHAPE
 from fitro.inference.setup import Setup
@@ -107,18 +107,38 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
     for label, variant in variants.items():
         rival = refit(fit, variant)
         if rival.cost < allowed:
-            plus, minus = error_rates(variant.build(rival.values), np.array([threshold]))
-            found[label] = float(1 - (plus + minus)[0, 0] / 2)
+            found[label] = _fidelity(rival, threshold)
     return found
+
+
+def _fidelity(fit: HistogramFit, threshold: float) -> float:
+    plus, minus = error_rates(fit.setup.build(fit.values), np.array([threshold]))
+    return float(1 - (plus + minus)[0, 0] / 2)
+
+
+def refitted_fidelities(predicted: HistogramLikelihood, threshold: float) -> dict[str, float]:
+    """The variants of a trace fit whose predicted histogram is poor: fits to that histogram.
+
+    They keep the times, which only the traces show.
+    """
+    setup, values = predicted.setup, predicted.space.fixed
+    shown = ("baseline", "amplitude", "noise", "bright_rate", "dark_rate", "p_plus")
+    loose = setup.having(**{n: Free() for n in shown if n in values and n not in setup.given})
+    likelihood = HistogramLikelihood(without_groups(predicted.histogram), loose)
+    fit = likelihood.maximise(likelihood.space.coordinates(values)[0])
+    further = variant_fidelities(fit, threshold, poor=True)
+    return {
+        "fitted to the histogram": _fidelity(fit, threshold),
+        **{f"fitted to the histogram, {label}": found for label, found in further.items()},
+    }
 
 
 def double_gaussian_fidelity(histogram: Histogram, sign: int) -> float:
     """What the customary fit of two Gaussians would claim."""
-    pooled = replace(histogram, counts=histogram.table.sum(axis=0), group_names=(), prepared=False)
     specs: dict[str, Spec] = {
         **dict.fromkeys(("baseline", "amplitude", "noise", "noise_ratio", "p_plus"), Free()),
         **{"read_time": Fixed(1.0), "turn_on_time": Fixed(0.0), "pulse_time": Fixed(np.inf)},
     }
     setup = Setup(model="decay", specs=specs, given=frozenset(), sign=sign)
-    fit = search(HistogramLikelihood(pooled, setup), tries=1)
+    fit = search(HistogramLikelihood(without_groups(histogram), setup), tries=1)
     return float(1 - best_threshold(Readout.of(fit.values))[1][0])

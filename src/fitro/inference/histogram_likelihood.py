@@ -5,7 +5,7 @@ and makes a histogram that is cut off at its ends a fit of the part that it show
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,10 @@ def deviance_residuals(counts: Array, expected: Array) -> Array:
 def quantiles(histogram: Histogram, shares: Array | list[float]) -> Array:
     counts = histogram.table.sum(axis=0) + 1e-9
     return np.interp(shares, np.append(0, np.cumsum(counts)) / counts.sum(), histogram.edges)
+
+
+def without_groups(histogram: Histogram) -> Histogram:
+    return replace(histogram, counts=histogram.table.sum(axis=0), group_names=(), prepared=False)
 
 
 def open_edges(histogram: Histogram) -> Array:

@@ -14,6 +14,7 @@ from fitro.inference.histogram_likelihood import (
     HistogramLikelihood,
     deviance_residuals,
     quantiles,
+    without_groups,
 )
 from fitro.inference.histogram_starts import refit, search
 from fitro.inference.specs import Fixed, Free, Spec
@@ -60,7 +61,7 @@ def one_population(what: str) -> NoFidelityError:
 def require_two_populations(fit: HistogramFit, found: Goodness) -> list[Notice]:
     """Raise unless the fit is better than any single population, and roughly right."""
     histogram, setup = fit.likelihood.histogram, fit.setup
-    pooled = replace(histogram, counts=histogram.table.sum(axis=0), group_names=(), prepared=False)
+    pooled = without_groups(histogram)
     # What the groups differ by is evidence of two states too, and a single population lacks it.
     flat = histogram.table.sum(axis=1, keepdims=True) * pooled.counts / pooled.shots
     between = float((deviance_residuals(histogram.table, flat + 1e-300) ** 2).sum())

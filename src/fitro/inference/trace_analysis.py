@@ -9,9 +9,9 @@ from fitro.inference import recorded, summary
 from fitro.inference.assignment import Count
 from fitro.inference.filters import retimed, threshold_filter
 from fitro.inference.findings import Estimate, Findings, Sampling
-from fitro.inference.goodness import goodness, poor_fit
+from fitro.inference.goodness import goodness, model_dependence, poor_fit
 from fitro.inference.histogram_analysis import Run, outlier_notice
-from fitro.inference.histogram_fit import for_groups
+from fitro.inference.histogram_fit import double_gaussian_fidelity, for_groups, refitted_fidelities
 from fitro.inference.histogram_likelihood import HistogramLikelihood
 from fitro.inference.populations import require_roughly_right
 from fitro.inference.posterior import unconverged
@@ -30,6 +30,7 @@ from fitro.inference.trace_posterior import trace_draws
 from fitro.inference.trace_starts import evenly, frame_of
 from fitro.physics.batch import Array
 from fitro.physics.budget import error_budget
+from fitro.physics.readout import Readout
 from fitro.records import Shots, Traces
 
 MOST_SAMPLES = 25_000_000
@@ -205,6 +206,15 @@ def trace_findings(
             counted = Count.of_shots(peaks, setup.sign, run.threshold)
             visibility = summary.rates_at(setup.build(values), counted.threshold)["visibility"]
             fields |= counted.fields(drawn_shares, visibility, rng)
+    doubts = poor_fit(found)
+    if doubts and setup.build == Readout.of:
+        # The histogram is the peak filter's, so for another filter only the change carries over.
+        offset = own.fidelity.value - drawn.fidelity.value
+        refitted = refitted_fidelities(check, drawn.threshold.value)
+        fields["variants"] = {label: min(each + offset, 1.0) for label, each in refitted.items()}
+        doubts += model_dependence(own.fidelity, fields["variants"])
+    if not setup.counts_photons:
+        fields["double_gaussian_fidelity"] = double_gaussian_fidelity(check.histogram, setup.sign)
     return Findings(
         filter=name,
         method="traces",
@@ -213,7 +223,7 @@ def trace_findings(
         sampling=sampling,
         goodness=found,
         curves=curves,
-        warnings=(*notices, *poor_fit(found), *unconverged(sampling)),
+        warnings=(*notices, *doubts, *unconverged(sampling)),
         filters=filters,
         budget=summary.estimates(budget),
         examples=reader.examples(),
