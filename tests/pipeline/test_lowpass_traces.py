@@ -54,6 +54,14 @@ def test_the_histogram_of_traces_with_their_filter_declared():
     assert_counted(result.fidelity, fitro.classify(made.traces, result).states, made.states)
 
 
+def test_the_pulses_choose_between_filters_that_leave_the_same_noise():
+    # By its noise alone, this set has two poles and 15% of white noise, which bias the amplitude.
+    made = fitro.simulate(1500, dt=0.1, lowpass="rc:1.5", seed=777006, **SPIN)
+    result = fitro.fit(made.traces, seed=6)
+    assert result.channel.lowpass.kind == "rc" and abs(result.channel.white) < 0.05
+    assert_recovered(result, SPIN, "amplitude snr turn_on_time pulse_time")
+
+
 def test_square_pulses_under_coloured_noise_are_not_taken_for_filtered_ones():
     made = fitro.simulate(2500, dt=0.05, seed=4, **{**SPIN, "snr": 1e8})
     white = np.random.default_rng(4).standard_normal((2500, 100)) / np.sqrt(SPIN["snr"] * 0.05)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fitro._errors import NoFidelityError, Notice
 from fitro.inference import recorded
+from fitro.inference.filter_choice import rival_matches, widened
 from fitro.inference.histogram_analysis import outlier_notice
 from fitro.inference.histogram_starts import neutral_values
 from fitro.inference.matching import Match, Problem, match
@@ -17,11 +18,11 @@ from fitro.inference.noise import (
     Stretches,
     Variogram,
     excess,
-    find_filter,
     fit_noise,
     independent_width,
     is_gaussian,
     may_be_correlated,
+    ranked_filters,
     smooth_width,
 )
 from fitro.inference.populations import one_population
@@ -104,8 +105,8 @@ def _stretches(guide: TraceFit, noise: NoiseFit, stride: int, bins: int) -> Stre
 
 def _measure(
     traces: Traces, setup: Setup, declared: Lowpass | None
-) -> tuple[NoiseFit, int, int, int, tuple[TraceFit, list[Notice]]]:
-    """The noise; the guide's skip, width and their common divisor; and the guide."""
+) -> tuple[list[NoiseFit], int, int, int, tuple[TraceFit, list[Notice]]]:
+    """The noise's fits, best first; the guide's skip, width and their divisor; and the guide."""
     dt, few = recorded.step_of(traces), excerpt(traces, _MEASURED_SAMPLES)
     window = traces.samples * dt
     most = max(traces.samples // (200 if traces.shots == 1 else _FEWEST_BINS), 1)
@@ -114,7 +115,7 @@ def _measure(
         raise NoFidelityError("the traces are too short, or too flat, to measure their noise")
     if is_gaussian(few):  # the guide would take the noise's own ups and downs for pulses
         raise one_population("correlated noise around a single level")
-    noise, width = find_filter(rough, dt=dt, window=window, jumps=True), 0
+    noise, width = ranked_filters(rough, dt=dt, window=window, jumps=True)[0], 0
     for _ in range(3):
         wanted = independent_width(noise.channel, most)
         if width and abs(math.log(wanted / width)) < 0.45:
@@ -134,12 +135,13 @@ def _measure(
                 "the noise is correlated for about as long as the signal stays on one level, so "
                 "the two cannot be told apart; record with a faster filter"
             )
-        noise = find_filter(quiet, dt=dt, window=window)
+        fits = ranked_filters(quiet, dt=dt, window=window)
+        noise = fits[0]
     if declared:
         stated = fit_noise(quiet, declared, dt=dt, window=window)
         if stated.misfit < 3 * noise.misfit + 3 * len(quiet.lags):
-            noise = stated
-    return noise, skip, width, stride, guided
+            fits = [stated]
+    return fits, skip, width, stride, guided
 
 
 def _glitches(means: Traces, guide: TraceFit) -> Array:
@@ -176,7 +178,8 @@ def _fit(traces: Traces, setup: Setup, declared: Lowpass | None, seed: int) -> C
         message = f"only the first {MOST_SAMPLES} samples were fitted; choose others with --window"
         notices.append(Notice("subsampled", message))
         traces = traces.crop(0, MOST_SAMPLES)
-    noise, skip, width, stride, (guide, doubts) = _measure(traces, setup, declared)
+    fits, skip, width, stride, (guide, doubts) = _measure(traces, setup, declared)
+    noise = fits[0]
     means, glitches = _means(traces, 0, stride), np.zeros(traces.shots, bool)
     if traces.shots == 1:
         length = _piece(guide, width, traces.samples) // stride
@@ -213,13 +216,15 @@ def _fit(traces: Traces, setup: Setup, declared: Lowpass | None, seed: int) -> C
     stated = noise.channel.lowpass == declared
     problem = Problem(samples, stride, moments, physical, noise.channel, stated, 1000 * seed + 17)
     # Where the noise is mostly white, nothing but the pulses' edges would speak for a filter.
-    rivals = [problem, replace(problem, channel=replace(noise.channel, sharp=True))]
-    first, second = rivals[::-1] if noise.channel.white > 0.5 and not stated else rivals
+    edges = [problem, replace(problem, channel=replace(noise.channel, sharp=True))]
+    first, second = edges[::-1] if noise.channel.white > 0.5 and not stated else edges
     found = match(first, start)
     if not found.is_good or 0.1 < noise.channel.white <= 0.5:
         other = match(second, start)
         found = other if other.misfit < min(found.misfit - 6, found.misfit / 1.3) else found
     found = _without_idle_terms(found)
+    rivals = [found] if found.channel.sharp else rival_matches(found, fits, start)
+    found = widened(_without_idle_terms(rivals[0]), rivals)
     _require_both_states(found)
     if not FALSE_PULSES.within(found.setup):
         doubts = [notice for notice in doubts if notice.code != "false_pulses"]

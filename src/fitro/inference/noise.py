@@ -222,8 +222,10 @@ def fit_noise(
     return NoiseFit(channel, power, float(misfit**2))
 
 
-def find_filter(variogram: Variogram, *, dt: float, window: float, jumps: bool = False) -> NoiseFit:
-    """The best of `FAMILIES`, at its best cut-off."""
+def ranked_filters(
+    variogram: Variogram, *, dt: float, window: float, jumps: bool = False
+) -> list[NoiseFit]:
+    """Each of `FAMILIES` at its best cut-off; the best comes first."""
     found = []
     for kind, order in FAMILIES:
 
@@ -236,7 +238,7 @@ def find_filter(variogram: Variogram, *, dt: float, window: float, jumps: bool =
         bounds = logs[max(best - 1, 0)], logs[min(best + 1, len(logs) - 1)]
         close = minimize_scalar(lambda log: at(log).misfit, bounds=bounds, options={"xatol": 2e-3})
         found.append(at(close.x))
-    return min(found, key=lambda fit: fit.misfit)
+    return sorted(found, key=lambda fit: fit.misfit)
 
 
 def independent_width(channel: Channel, most: int) -> int:
