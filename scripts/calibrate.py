@@ -20,6 +20,7 @@ import numpy as np
 import fitro
 
 LEVELS = {"interval68": 0.6827, "interval95": 0.95}
+COUNTED = 1_000_000
 TIMES = {"read_time": 2.5, "turn_on_time": 0.25, "pulse_time": 1.0}
 SPIN = {**TIMES, "baseline": 0, "amplitude": 2, "snr": 110, "bin_time": 2.5 / 33, "p_plus": 0.47}
 DECAY = {"baseline": 0, "amplitude": 2, "snr": 100, "pulse_time": 10, "p_plus": 0.5}
@@ -37,9 +38,17 @@ class Case:
     prepared: tuple[float, float] | None = None
     lowpass: str | None = None
 
+    @property
+    def dt(self) -> float:
+        window = self.truth.get("read_time", 1.0)
+        if self.samples:
+            return window / self.samples
+        return self.given.get("dt") or self.truth.get("bin_time", window)
+
 
 FIXED = {**TIMES, "baseline": 0}
 UP = {"amplitude": "positive"}
+BESSEL = {"lowpass": "bessel8:1.5", "dt": 0.1}
 TRACES = {name: value for name, value in SPIN.items() if name != "bin_time"}
 CASES = {
     "pulse, baseline fixed, 500": Case("pulse", 500, SPIN, FIXED),
@@ -48,6 +57,9 @@ CASES = {
     "pulse, baseline free, 10,000": Case("pulse", 10_000, SPIN, TIMES),
     "pulse, weak, bins known": Case(
         "pulse", 5000, {**SPIN, "snr": 6, "bin_time": 0.5}, {**FIXED, "bin_time": 0.5}
+    ),
+    "pulse behind a declared filter": Case(
+        "pulse", 5000, TRACES, {**FIXED, **BESSEL}, lowpass=BESSEL["lowpass"]
     ),
     "decay, 2,000": Case("decay", 2000, {**DECAY, "snr": 200, "pulse_time": 5}, UP),
     "decay, weak, prepared": Case(
@@ -64,14 +76,12 @@ CASES = {
 
 
 def simulate(case: Case, seed: int) -> tuple[object, dict[str, object]]:
-    window = case.truth.get("read_time", 1.0)
-    dt = window / case.samples if case.samples else case.truth.get("bin_time", window)
     shares = case.prepared or (case.truth["p_plus"],)
     parts = [
         fitro.simulate(
             case.shots // len(shares),
             model=case.model,
-            dt=dt,
+            dt=case.dt,
             seed=2 * seed + k,
             lowpass=case.lowpass,
             **{**case.truth, "p_plus": share},
@@ -86,17 +96,32 @@ def simulate(case: Case, seed: int) -> tuple[object, dict[str, object]]:
 
 @functools.cache
 def many_shots(name: str):
+    """Further shots, on which the truth is counted where no formula gives it."""
     case = CASES[name]
-    dt = case.truth["read_time"] / case.samples
-    return fitro.simulate(1_000_000, model=case.model, dt=dt, lowpass=case.lowpass, **case.truth)
+    return fitro.simulate(COUNTED, model=case.model, dt=case.dt, lowpass=case.lowpass, **case.truth)
 
 
-def counted_fidelity(name: str, result: fitro.Result) -> float:
-    """Behind a filter there is no formula, so the truth is counted on a million further shots."""
-    run = many_shots(name)
-    width = round(result.parameters["bin_time"].value / run.traces.dt)
-    read_plus = run.traces.peak(width).values >= result.threshold.value
-    return float(read_plus[run.states].mean() + (~read_plus[~run.states]).mean()) / 2
+def counted_fidelity(read_plus: np.ndarray, states: np.ndarray) -> float:
+    return float(read_plus[states].mean() + (~read_plus[~states]).mean()) / 2
+
+
+def true_fidelities(name: str, result: fitro.Result) -> dict[str, float]:
+    """Of the reported filter, and for traces of the likelihood filter as the fit tuned it."""
+    case, threshold, truth = CASES[name], result.threshold.value, {}
+    times = {key: result.parameters[key].value for key in ("read_time", "bin_time")}
+    if case.lowpass:
+        run = many_shots(name)
+        peaks = run.traces.peak(round(times["bin_time"] / case.dt) if case.samples else 1)
+        truth["fidelity"] = counted_fidelity(peaks.values >= threshold, run.states)
+    else:
+        values = case.truth | (times if case.samples else {})
+        at = {"model": case.model, "filter": result.filter, "threshold": threshold}
+        truth["fidelity"] = fitro.predict(**at, **values).fidelity.value
+    if case.samples:
+        run = many_shots(name)
+        read = fitro.classify(run.traces, result, filter="likelihood")
+        truth["likelihood"] = counted_fidelity(read.states, run.states)
+    return truth
 
 
 def trial(task: tuple[str, int]) -> dict:
@@ -109,15 +134,10 @@ def trial(task: tuple[str, int]) -> dict:
         result = fitro.fit(data, model=case.model, seed=seed, **labels, **case.given)
     except fitro.NoFidelityError as error:
         return {**row, "refused": str(error)}
-    truth, found = dict(case.truth), dict(result.parameters)
+    truth = case.truth | true_fidelities(name, result)
+    found = {**result.parameters, "fidelity": result.fidelity}
     if case.samples:
-        truth |= {key: found[key].value for key in ("read_time", "bin_time")}
-    at = {"model": case.model, "filter": result.filter, "threshold": result.threshold.value}
-    if case.lowpass:
-        truth["fidelity"] = counted_fidelity(name, result)
-    else:
-        truth["fidelity"] = fitro.predict(**at, **truth).fidelity.value
-    found["fidelity"] = result.fidelity
+        found["likelihood"] = result.filters["likelihood"].fidelity
     if case.prepared:
         del truth["p_plus"]
         for group, share in zip(result.groups, case.prepared, strict=True):
