@@ -62,6 +62,7 @@ def test_the_covariance_of_bins_is_that_of_their_samples():
     [
         ("bessel8:1.5", 1, {}),
         ("rc:5", 5, {"snr": 125.0, "pulse_time": 1.15, "turn_on_time": 0.3}),
+        ("moving:0.03", 1, {"noise_ratio": 1.2}),
         ("moving:0.2", 250, {"jitter": 0.1}),
     ],
 )

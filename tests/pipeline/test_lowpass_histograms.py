@@ -34,6 +34,18 @@ def test_without_the_filter_snr_is_called_effective(behind_rc):
     assert [remark.code for remark in result.remarks] == ["effective_values"]
 
 
+def test_unequal_noise_enters_behind_a_filter_and_variants_stay_plausible_without_it():
+    truth, given = {**SPIN, "noise_ratio": 1.25}, {"lowpass": "moving:0.1", "dt": 0.02}
+    peaks = fitro.simulate(10_000, seed=2, **given, **truth).traces.peak(1).values
+    result = fitro.fit(peaks, baseline=0, posterior=False, **given, **TIMES)
+    assert result.terms == ("noise_ratio",) and not result.warnings
+    assert_recovered(result, truth, "amplitude snr noise_ratio p_plus")
+
+    barred = fitro.fit(peaks, baseline=0, posterior=False, noise_ratio=1, **given, **TIMES)
+    assert "poor_fit" in codes(barred)
+    assert max(abs(each - result.fidelity.value) for each in barred.variants.values()) < 0.005
+
+
 def test_a_boxcar_of_pulses_that_go_down_with_a_fitted_decay():
     truth = {"baseline": 1.0, "amplitude": -2.0, "snr": 300.0, "pulse_time": 6e-6, "p_plus": 0.4}
     given = {"model": "decay", "read_time": "1us", "lowpass": "bessel4:2MHz"}
@@ -46,19 +58,16 @@ def test_a_boxcar_of_pulses_that_go_down_with_a_fitted_decay():
 
 
 def test_the_spin_histogram(lab_data):
-    result = fitro.fit(
-        lab_data / "measured/spin-peak-histogram.csv",
-        read_time="2000us",
-        turn_on_time="52.6us",
-        pulse_time="439.5us",
-        baseline=-2.64374,
-        lowpass="moving:20.5us",
-        dt="1.025us",
-        posterior=False,
-    )
+    file = lab_data / "measured/spin-peak-histogram.csv"
+    given = {"read_time": "2000us", "turn_on_time": "52.6us", "pulse_time": "439.5us"}
+    given |= {"baseline": -2.64374, "lowpass": "moving:20.5us", "dt": "1.025us", "posterior": False}
+    result = fitro.fit(file, **given)
     assert result.parameters["snr"].value == pytest.approx(106, rel=0.15)
     assert 0.966 < result.fidelity.value < 0.973 and "jitter" in result.terms
-    assert "poor_fit" in codes(result) and "with noise_ratio" in result.variants
+    assert {"poor_fit", "model_dependent"} <= codes(result)
+    # Stepping through fixed ratios puts the best one at 1.10 to 1.13; a local minimum is at 1.04.
+    stepped = fitro.fit(file, noise_ratio=1.12, threshold=result.threshold.value, **given)
+    assert result.variants["with noise_ratio"] == pytest.approx(stepped.fidelity.value, abs=0.001)
 
 
 @pytest.mark.parametrize(

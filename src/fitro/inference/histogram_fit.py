@@ -13,6 +13,7 @@ from fitro.inference.setup import Setup
 from fitro.inference.specs import Fixed, Free, Spec
 from fitro.inference.terms import (
     FALSE_PULSES,
+    NOISE_RATIO,
     OUTLIERS,
     Term,
     choose_sign,
@@ -92,20 +93,24 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
     variant may also free what the user fixed, and counts unless it doubles the misfit.
     """
     setup = fit.setup
-    variants = {}
-    for term in optional_terms(setup, traces=False) + [FALSE_PULSES] * poor:
+    # A filter's simulation holds no false pulses unless the fit does, nor any other bin_time.
+    variants, square = {}, setup.build == Readout.of
+    for term in optional_terms(setup, traces=False) + [FALSE_PULSES] * (poor and square):
         if term.name not in setup.given and (poor or term is not OUTLIERS):
             verb, change = ("without", term.removed) if term.within(setup) else ("with", term.added)
             variants[f"{verb} {term.name}"] = change(setup)
     allowed = fit.cost - _HINTED
     if poor:
         for name in ("baseline", "amplitude", "bin_time", "dark_rate", "bright_rate"):
-            if isinstance(setup.specs.get(name), Fixed) and setup.build == Readout.of:
+            if isinstance(setup.specs.get(name), Fixed) and (square or name != "bin_time"):
                 variants[f"{name} free"] = setup.having(**{name: Free()})
         allowed = 2 * fit.cost - goodness(fit.likelihood.table, fit.expected, fit.fitted).dof
     found = {}
     for label, variant in variants.items():
         rival = refit(fit, variant)
+        if OUTLIERS.within(variant) and NOISE_RATIO.within(variant) > NOISE_RATIO.within(setup):
+            # The outliers' sharp inner edge moves with the ratio, and traps a nearby start.
+            rival = min(rival, search(rival.likelihood, tries=2), key=priced)
         if rival.cost < allowed:
             found[label] = _fidelity(rival, threshold)
     return found

@@ -47,8 +47,8 @@ SIGN_ASSUMED = Notice(
     "if it is the lower, pass --set amplitude=negative (or =positive to confirm)",
 )
 _FILTER_MIMICRY = 0.005
-"""Deviance per shot. An undeclared analogue filter changes the relative width of the two peaks,
-so where bin_time is only an effective value, ``noise_ratio`` must gain this much more."""
+"""Deviance per shot. A filter that is undeclared, or not quite the declared one, changes the
+relative width of the two peaks. Behind any filter, ``noise_ratio`` must gain this much more."""
 
 
 class Fit(Protocol):
@@ -72,9 +72,7 @@ def optional_terms(setup: Setup, *, traces: bool, shots: int = 0) -> list[Term]:
     else:
         mimicry = _FILTER_MIMICRY * shots if isinstance(setup.specs["bin_time"], Free) else 0
         if isinstance(setup.build, Warp):
-            # Only the shape of the + peak would tell noise_ratio from amplitude, and a simulated
-            # filter follows it roughly. It is left to the user, and shown as a variant.
-            mimicry = float("inf")
+            mimicry = 2 * _FILTER_MIMICRY * shots  # no fitted bin_time takes up the rest
         terms += [replace(NOISE_RATIO, price=NOISE_RATIO.price + mimicry), JITTER]
     return [term for term in terms if term.name not in setup.given]
 

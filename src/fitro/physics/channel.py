@@ -172,10 +172,13 @@ class Signals:
     def array(self) -> Array:
         return _signals(self.firsts, self.jumps, self.rise, self.per_bin, self.bins)
 
-    def peaks(self, noise: Array, sizes: Array, ratio: float) -> Array:
-        """max(signal + size·noise) as (sizes, shots); each stretch of noise serves both ways up."""
+    def peaks(self, noise: Array, sizes: Array, ratios: Array) -> Array:
+        """max(signal + size·noise) as (4, shots), for four sizes, each with its ``noise_ratio``.
+
+        Each stretch of noise serves both ways up.
+        """
         return _peaks(
-            self.firsts, self.jumps, self.rise, self.per_bin, self.bins, noise, sizes, ratio
+            self.firsts, self.jumps, self.rise, self.per_bin, self.bins, noise, sizes, ratios
         )
 
 
@@ -212,24 +215,25 @@ def _peaks(
     bins: int,
     noise: Array,
     sizes: Array,
-    ratio: float,
+    ratios: Array,
 ) -> Array:
     shots = len(firsts) - 1
-    out, signal = np.empty((3, shots)), np.empty(bins, np.float32)
+    out, signal = np.empty((4, shots)), np.empty(bins, np.float32)
     per_row = -(-((shots + 1) // 2) // len(noise))
-    small, middle, large = np.float32(sizes[0]), np.float32(sizes[1]), np.float32(sizes[2])
+    off0, off1, off2, off3 = sizes.astype(np.float32)
+    more0, more1, more2, more3 = (sizes * (ratios - 1)).astype(np.float32)
     for shot in range(shots):
         signal[:] = 0
         _add_pulses(jumps[firsts[shot] : firsts[shot + 1]], rise, per_bin, signal)
         row, place = divmod(shot // 2, per_row)
         stretch = noise[row, place * (noise.shape[1] - bins) // max(per_row - 1, 1) :]
         sign = np.float32(1 - 2 * (shot % 2))
-        extra = sign * np.float32(ratio - 1)
-        first = second = third = np.float32(-1e30)
+        top0 = top1 = top2 = top3 = np.float32(-1e30)  # scalars, so that the loop is vectorised
         for k in range(bins):
-            here = stretch[k] * (sign + extra * signal[k])
-            first = max(first, signal[k] + small * here)
-            second = max(second, signal[k] + middle * here)
-            third = max(third, signal[k] + large * here)
-        out[0, shot], out[1, shot], out[2, shot] = first, second, third
+            level, here = signal[k], sign * stretch[k]
+            top0 = max(top0, level + here * (off0 + more0 * level))
+            top1 = max(top1, level + here * (off1 + more1 * level))
+            top2 = max(top2, level + here * (off2 + more2 * level))
+            top3 = max(top3, level + here * (off3 + more3 * level))
+        out[0, shot], out[1, shot], out[2, shot], out[3, shot] = top0, top1, top2, top3
     return out

@@ -4,8 +4,9 @@
 
 The displacement d comes from a seeded simulation, so at the simulated values the distribution is
 the simulated one. The peak is amplitude·max(s + ρ·n), for filtered pulses s and noise n, so one
-simulation also gives how d moves with ρ. The square bins supply the far tails, and the dependence
-on the chain's times; that is approximate, so a fit simulates again wherever it ends up.
+simulation also gives how d moves with ρ and with ``noise_ratio``. The square bins supply the far
+tails, and the dependence on the chain's times; that is approximate, so a fit simulates again
+wherever it ends up.
 """
 
 import math
@@ -20,21 +21,22 @@ from fitro.physics.channel import Channel
 from fitro.physics.readout import LOWER, MINUS, PLUS, UPPER, Readout, noise_power
 
 _SPREAD = 0.08  # of ρ, to either side
+_RATIO_STEP = 0.15  # of noise_ratio
 _FEWEST_BEYOND, _FEWEST_BETWEEN = 12, 50
 _MOST_NOISE, _MOST_SAMPLES = 2**25, 150_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Displacement:
-    """For one state: d at ``knots``, and its slope against ρ/ρ₀. It is constant beyond them."""
+    """For one state: d at ``knots``, and its two ``slopes``. It is constant beyond them."""
 
     knots: Array
     shift: Array
-    slope: Array
+    slopes: Array
 
     def moved(self, z: Array, change: Array) -> Array:
-        """z + d for z (batch, points), at ρ/ρ₀ − 1 = ``change`` (batch, 1)."""
-        images = np.maximum.accumulate(self.knots + self.shift + change * self.slope, axis=1)
+        """z + d for z (batch, points), after a relative ``change`` (batch, [ρ, noise_ratio])."""
+        images = np.maximum.accumulate(self.knots + self.shift + change @ self.slopes, axis=1)
         shifts, rows = images - self.knots, np.arange(len(z))[:, None]
         at = np.interp(np.nan_to_num(z), self.knots, np.arange(len(self.knots)))
         left = np.minimum(at.astype(int), len(self.knots) - 2)
@@ -48,6 +50,7 @@ class Warp:
     displacements: tuple[Displacement, ...]
     square_bin: float | None
     noise: float
+    noise_ratio: float
     shots: int
 
     def __call__(self, values: Mapping[str, Value]) -> "FilteredReadout":
@@ -68,7 +71,9 @@ class FilteredReadout(Readout):
     warp: Warp
 
     def _steady_tails(self, z: Array) -> Array:
-        change = np.clip(self.levels[1][:, :1] / self.warp.noise - 1, -0.7, 1.0)
+        off, on = self.levels[1].T
+        factors = np.stack([off / self.warp.noise, on / off / self.warp.noise_ratio], axis=1)
+        change = np.clip(factors - 1, -0.7, 1.0)
         moved = np.hstack([each.moved(z, change) for each in self.warp.displacements])
         both = super()._steady_tails(moved)
         return np.stack([both[:, :, MINUS, : z.shape[1]], both[:, :, PLUS, z.shape[1] :]], axis=2)
@@ -97,26 +102,27 @@ class PeakSimulation:
 
     def warp(self, values: Mapping[str, float]) -> Warp:
         power = float(noise_power(values))
-        factors = 1 + _SPREAD * np.array([-1, 0, 1])
-        steady = {**values, "jitter": 0.0, "noise": math.sqrt(power / values["bin_time"]) * factors}
-        square = Readout.of(steady)
+        factors = 1 + _SPREAD * np.array([-1, 0, 1, 0])
+        ratios = values.get("noise_ratio", 1.0) * (1 + _RATIO_STEP * np.array([0, 0, 0, 1]))
+        noises = math.sqrt(power / values["bin_time"]) * factors
+        square = Readout.of({**values, "jitter": 0.0, "noise": noises, "noise_ratio": ratios})
         square = replace(square, bin_time=self.square_bin or square.read_time)
-        low, high = square.span(8)[2]
+        low, high = square.span(8).min(), square.span(8).max()
         grid = np.linspace(low, high, int(min(8 * (high - low) / square.sharpest[0], 20_000)))
-        tails = np.maximum(square.tails(np.tile(grid, (3, 1))), 1e-300)
+        tails = np.maximum(square.tails(np.tile(grid, (4, 1))), 1e-300)
         lower, upper = tails[:, LOWER], tails[:, UPPER]
         probits = ndtri(np.minimum(lower, upper)) * np.where(lower < upper, 1, -1)
         probits = np.maximum.accumulate(probits, axis=-1)
 
         sizes = factors * math.sqrt(power) / abs(values["amplitude"])
-        peaks = np.empty((2, 3, self.shots))
+        peaks = np.empty((2, 4, self.shots))
         for state in (MINUS, PLUS):
             plus, rng = (
                 np.full(self.shots, state == PLUS),
                 np.random.default_rng([self.seed, state]),
             )
             signals = self.channel.pulses(values, plus, width=self.width, bins=self.bins, rng=rng)
-            peaks[state] = signals.peaks(self.noise, sizes, values.get("noise_ratio", 1.0))
+            peaks[state] = signals.peaks(self.noise, sizes, ratios)
         peaks.sort(axis=2)
         ranks = (ndtr(np.arange(-4.5, 4.6, 0.25)) * (self.shots - 1)).astype(int)
         marks = peaks[:, 1, ranks].ravel()
@@ -126,14 +132,15 @@ class PeakSimulation:
             for state in (MINUS, PLUS)
         )
         noise = float(square.levels[1][1, 0])
-        return Warp(displacements, self.square_bin, noise, self.independent)
+        return Warp(displacements, self.square_bin, noise, float(ratios[1]), self.independent)
 
 
 def _displacement(
     peaks: Array, marks: Array, closest: float, grid: Array, probits: Array
 ) -> Displacement:
-    """From sorted peaks (3, shots) and the square bins' probits (3, grid), for the three ρ.
+    """From sorted peaks (4, shots) and the square bins' probits (4, grid).
 
+    The rows are for a smaller ρ, the values themselves, a larger ρ, and a larger ``noise_ratio``.
     Knots keep enough simulated shots between them for the density there to mean something.
     """
     shots = peaks.shape[1]
@@ -148,4 +155,5 @@ def _displacement(
         seen = np.clip(at, *end)
         share = (np.searchsorted(ordered, seen) + 0.5) / shots
         shifts.append(np.interp(ndtri(share), probit, grid) - seen)
-    return Displacement(at, shifts[1], (shifts[2] - shifts[0]) / (2 * _SPREAD))
+    slopes = (shifts[2] - shifts[0]) / (2 * _SPREAD), (shifts[3] - shifts[1]) / _RATIO_STEP
+    return Displacement(at, shifts[1], np.stack(slopes))
