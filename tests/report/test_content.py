@@ -47,6 +47,14 @@ def test_digits_follow_the_interval(estimate, unit, text, interval):
     assert (str(shown(estimate, unit)), shown(estimate, unit).interval68) == (text, interval)
 
 
+def test_errors_that_the_data_cannot_show_are_named_unless_the_user_set_them(fitted):
+    assert "Set t1 and false_on_time to count" in flat(fitted("histogram"))
+    assert "Set t1 to count" in flat(fitted("traces"))
+    assert "assumes no" not in flat(fitted("iq"))
+    origin = replace(fitted("histogram").provenance, parameters={"t1": "inf"})
+    assert "Set false_on_time to count" in flat(replace(fitted("histogram"), provenance=origin))
+
+
 def test_a_fidelity_is_never_rounded_up_to_one():
     assert shown(Estimate(1 - 1.234e-7), share=True).value == "0.999999877"
     assert float(shown(Estimate(1 - 2e-7, (0.999, 1.0), (0.99, 1.0)), share=True).value) < 1

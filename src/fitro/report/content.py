@@ -161,7 +161,7 @@ def _decision(result: Any, units: Units, filter: str, threshold: Estimate) -> li
 def _headline(result: Result, units: Units) -> Section:
     assert result.filter and result.threshold
     decision = _decision(result, units, result.filter, result.threshold)
-    notes = [*remarks.spread(result), *decision, remarks.DEFINITION]
+    notes = [*remarks.spread(result), *remarks.unseen(result), *decision, remarks.DEFINITION]
     values = {name: getattr(result, name) for name in HEADLINE}
     return _table("Readout", units, values, notes, "fixed")
 

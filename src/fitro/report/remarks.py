@@ -71,6 +71,20 @@ def spread(result: Findings) -> list[str]:
     ]
 
 
+def unseen(result: Findings) -> list[str]:
+    """The errors that these data could not have shown, and that the user said nothing of."""
+    causes = {"t1": "relaxation before the pulse"}
+    if result.method == "histogram":
+        causes["false_on_time"] = "false pulses"
+    names = [name for name in causes if name not in result.provenance.parameters]
+    if result.model != "pulse" or not names:
+        return []
+    return [
+        f"The fidelity assumes no {' and no '.join(causes[name] for name in names)}, which in "
+        f"these data would only move p_plus. Set {' and '.join(names)} to count such errors."
+    ]
+
+
 def gains(result: Findings) -> list[str]:
     """What another filter or window would bring, and the options that choose it."""
     if result.fidelity is None:
