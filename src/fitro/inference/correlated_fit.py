@@ -10,7 +10,7 @@ from fitro.inference import recorded
 from fitro.inference.filter_choice import rival_matches, widened
 from fitro.inference.histogram_analysis import outlier_notice
 from fitro.inference.histogram_starts import neutral_values
-from fitro.inference.matching import Match, Problem, match
+from fitro.inference.matching import Match, Problem, match, polished
 from fitro.inference.moments import Moments
 from fitro.inference.noise import (
     NOTICEABLE,
@@ -224,7 +224,7 @@ def _fit(traces: Traces, setup: Setup, declared: Lowpass | None, seed: int) -> C
         found = other if other.misfit < min(found.misfit - 6, found.misfit / 1.3) else found
     found = _without_idle_terms(found)
     rivals = [found] if found.channel.sharp else rival_matches(found, fits, start)
-    found = widened(_without_idle_terms(rivals[0]), rivals)
+    found = widened(polished(_without_idle_terms(rivals[0])), rivals)
     _require_both_states(found)
     if not FALSE_PULSES.within(found.setup):
         doubts = [notice for notice in doubts if notice.code != "false_pulses"]

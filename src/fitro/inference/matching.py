@@ -135,6 +135,19 @@ class Problem:
         ]
         return np.stack(columns, axis=1)
 
+    def central_slopes(self, x: Array, shots: int) -> Array:
+        """As `slopes`, for the coordinates of ``space``, across x as far as the bounds allow."""
+        steps, columns = self.steps(x, shots), []
+        for move, step in zip(np.diag(steps)[: len(self.space)], steps, strict=False):
+            back = np.clip(x - move / 2, *self.bounds)
+            ends = [self.simulated(at, shots).mean(axis=0) for at in (back, back + move)]
+            columns.append((ends[1] - ends[0]) / step)
+        return np.reshape(columns, (len(self.space), len(self.seen[0]))).T
+
+    @property
+    def slope_shots(self) -> int:
+        return max(_SLOPE_SAMPLES // self.samples.shape[1], 200)
+
     @property
     def _idle(self) -> Array:
         return np.array([1e-5, 1e-11, 0.0, 1e-5 * self.channel.dt])
@@ -182,10 +195,10 @@ class Match:
 def match(problem: Problem, start: Mapping[str, float], near: Match | None = None) -> Match:
     """Descend with small simulations, and finish with one several times as large as the data.
 
-    ``near`` is a match with further terms, whose slopes still serve.
+    ``near`` is a match with these or further terms, whose slopes still serve.
     """
     shots, bins = problem.samples.shape
-    few = max(_SLOPE_SAMPLES // bins, 200)
+    few = problem.slope_shots
     many = max(min(6 * shots, _MOST_SAMPLES // bins), 4 * few)
     rest = np.zeros(_CHANNEL) if near is None else near.x[-_CHANNEL:]
     x = np.append(problem.space.coordinates(start)[0], rest)
@@ -219,6 +232,17 @@ def match(problem: Problem, start: Mapping[str, float], near: Match | None = Non
     information = design.T @ design + np.diag(box + 1e-12)
     covariance = np.linalg.inv(information) * np.outer(scales, scales) * max(misfits[-1] / dof, 1)
     return Match(problem, x, slopes, covariance, misfits[0], dof, slack, converged)
+
+
+def polished(found: Match) -> Match:
+    """The match once more, with slopes that are good enough for an interval.
+
+    A finite difference spans several standard errors. Taken to one side, it still leads to the
+    best point, but makes the error of a wait some 15% too small.
+    """
+    problem, slopes = found.problem, found.slopes.copy()
+    slopes[:, : len(problem.space)] = problem.central_slopes(found.x, problem.slope_shots)
+    return match(problem, found.values, replace(found, slopes=slopes))
 
 
 def _weighted(
