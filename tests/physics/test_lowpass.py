@@ -10,6 +10,7 @@ from fitro.physics.channel import Channel
 from fitro.physics.filtered import PeakSimulation
 from fitro.physics.lowpass import parse_lowpass
 from fitro.physics.readout import LOWER, MINUS, PLUS
+from fitro.physics.threshold import best_threshold, error_rates
 
 OMEGA = 2 * np.pi * 3
 ANALOGUE = {
@@ -78,6 +79,18 @@ def test_warped_distributions_are_those_of_filtered_traces(spec, width, change):
         shares = np.array([0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.99])
         found = readout.tails(readout.reduce(np.quantile(own, shares)))[0, LOWER, state]
         assert (np.abs(found - shares) < 4 * np.sqrt(shares * (1 - shares) / len(own))).all()
+
+
+@pytest.mark.parametrize("more", [{}, {"t1": 2.0}])
+def test_a_simulation_knows_how_much_its_error_rates_scatter(more, monkeypatch):
+    monkeypatch.setattr("fitro.physics.filtered._MOST_SAMPLES", 500_000)
+    values = {**SPIN, "bin_time": 0.1, **more}
+    channel = Channel(lowpass=parse_lowpass("bessel8:1.5", ""), dt=0.1)
+    warps = [PeakSimulation(channel, values, measured=0, seed=k).warp(values) for k in range(60)]
+    threshold = best_threshold(warps[0](values))[0]
+    errors = np.array([np.ravel(error_rates(warp(values), threshold)) for warp in warps])
+    claimed = errors.mean(axis=0) * np.mean([warp.scatter / warp.shots for warp in warps], axis=0)
+    np.testing.assert_allclose(errors.std(axis=0), np.sqrt(claimed), rtol=0.3)
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,7 @@ def with_simulation_error(
         return errors
     both = np.stack([errors["error_plus"], errors["error_minus"]])
     counts = np.median(both, axis=1, keepdims=True) * setup.build.shots
+    counts /= setup.build.scatter[:, None]
     steps = rng.standard_normal((2, both.shape[1] if both.shape[1] > 1 else 4000))
     steps -= np.median(steps, axis=1, keepdims=True)
     # Rarer errors than were simulated are extrapolated, and are known to about a factor of two.

@@ -123,11 +123,13 @@ class Channel:
         width: int,
         bins: int,
         rng: np.random.Generator,
+        batches: int = 1,
     ) -> "Signals":
         """The same ``rng`` gives each shot the same luck, whatever the values."""
         length = width * self.dt
         duration = bins * length + max(-self.delay, 0)
-        shot, start, end = draw_pulses(Readout.of(values).chain, plus, duration, rng, aligned=True)
+        chain = Readout.of(values).chain
+        shot, start, end = draw_pulses(chain, plus, duration, rng, batches=batches)
         order = np.argsort(shot, kind="stable")
         jumps = (np.stack([start, end], axis=1)[order] + self.delay) / length
         table, step = self._rise(width)

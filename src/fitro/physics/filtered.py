@@ -23,6 +23,7 @@ from fitro.physics.readout import LOWER, MINUS, PLUS, UPPER, Readout, noise_powe
 _SPREAD = 0.08  # of ρ, to either side
 _RATIO_STEP = 0.15  # of noise_ratio
 _FEWEST_BEYOND, _FEWEST_BETWEEN = 12, 50
+_BATCHES = 40
 _MOST_NOISE, _MOST_SAMPLES = 2**25, 150_000_000
 
 
@@ -45,13 +46,17 @@ class Displacement:
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """Builds readouts from values, as `Readout.of` does. ``shots`` were simulated per state."""
+    """Builds readouts from values, as `Readout.of` does. ``shots`` were simulated per state.
+
+    ``scatter`` is the variance of the simulated [ε₊, ε₋], over that of a count on so many shots.
+    """
 
     displacements: tuple[Displacement, ...]
     square_bin: float | None
     noise: float
     noise_ratio: float
     shots: int
+    scatter: Array
 
     def __call__(self, values: Mapping[str, Value]) -> "FilteredReadout":
         plain = Readout.of(values)
@@ -93,7 +98,7 @@ class PeakSimulation:
         self.width = 1 if channel.unbinned else max(round(values["bin_time"] / channel.dt), 1)
         self.bins = max(int(values["read_time"] / (self.width * channel.dt) + 1e-3), 1)
         wanted = min(max(10 * measured, 200_000), 3_000_000)
-        self.shots = max(min(wanted, _MOST_SAMPLES // self.bins), 10_000)
+        self.shots = max(min(wanted, _MOST_SAMPLES // self.bins), 10_000) // _BATCHES * _BATCHES
         windows = min(-(-self.shots // 2), _MOST_NOISE // self.bins)
         self.independent = min(self.shots, 2 * windows)
         self.noise = channel.noise(self.width, self.bins, windows, np.random.default_rng([seed, 2]))
@@ -121,8 +126,11 @@ class PeakSimulation:
                 np.full(self.shots, state == PLUS),
                 np.random.default_rng([self.seed, state]),
             )
-            signals = self.channel.pulses(values, plus, width=self.width, bins=self.bins, rng=rng)
+            signals = self.channel.pulses(
+                values, plus, width=self.width, bins=self.bins, rng=rng, batches=_BATCHES
+            )
             peaks[state] = signals.peaks(self.noise, sizes, ratios)
+        batches = peaks[:, 1].reshape(2, _BATCHES, -1).copy()
         peaks.sort(axis=2)
         ranks = (ndtr(np.arange(-4.5, 4.6, 0.25)) * (self.shots - 1)).astype(int)
         marks = peaks[:, 1, ranks].ravel()
@@ -132,7 +140,13 @@ class PeakSimulation:
             for state in (MINUS, PLUS)
         )
         noise = float(square.levels[1][1, 0])
-        return Warp(displacements, self.square_bin, noise, float(ratios[1]), self.independent)
+        under = [np.searchsorted(peaks[state, 1], marks) for state in (PLUS, MINUS)]
+        threshold = marks[np.argmin(under[0] - under[1])]
+        wrong = np.stack([batches[PLUS] < threshold, batches[MINUS] >= threshold]).sum(axis=2)
+        # Stratified pulses scatter far less than a count. A handful of errors cannot show that.
+        scatter = (_BATCHES * wrong.var(axis=1, ddof=1) + 5) / (wrong.sum(axis=1) + 5)
+        ratio = float(ratios[1])
+        return Warp(displacements, self.square_bin, noise, ratio, self.independent, scatter)
 
 
 def _displacement(

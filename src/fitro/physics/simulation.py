@@ -15,19 +15,21 @@ Pulses = tuple[NDArray[np.intp], Array, Array]
 
 
 def draw_pulses(
-    chain: Chain, plus: States, duration: float, rng: np.random.Generator, *, aligned: bool = False
+    chain: Chain, plus: States, duration: float, rng: np.random.Generator, *, batches: int = 0
 ) -> Pulses:
     """The shot, start and end of every pulse that begins within ``duration``.
 
-    With ``aligned``, a shot's random numbers do not depend on what happens in the others, and
-    the waits are stratified. Simulations of nearby chains then differ by little noise.
+    With ``batches``, a shot's random numbers do not depend on what happens in the others, and the
+    waits are stratified within each of so many equal runs of shots. Simulations of nearby chains
+    then differ by little noise, and the runs are independent.
     """
 
     def wait(mean: float | Array, shot: NDArray[np.intp]) -> Array:
-        if not aligned:
+        if not batches:
             return mean * rng.standard_exponential(len(shot))
-        strata = rng.permutation(len(plus)) + rng.uniform(1e-9, 1, len(plus))
-        return -mean * np.log(strata[shot] / len(plus))
+        size = -(-len(plus) // batches)
+        strata = np.concatenate([rng.permutation(size) for _ in range(batches)])
+        return -mean * np.log((strata + rng.uniform(1e-9, 1, len(strata)))[shot] / size)
 
     shot = np.arange(len(plus))
     turn_on, relax = wait(chain.turn_on_time, shot), wait(chain.t1, shot)
