@@ -1,5 +1,6 @@
 """Run ruff, mypy and the tests. Further arguments go to pytest."""
 
+import os
 import sys
 
 from _environment import prepare, run
@@ -9,4 +10,6 @@ if __name__ == "__main__":
     run(python, "-m", "ruff", "check", ".")
     run(python, "-m", "ruff", "format", "--check", ".")
     run(python, "-m", "mypy")
-    run(python, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *sys.argv[1:])
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
+    workers = "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"
+    run(python, "-m", "pytest", "-q", *workers, *sys.argv[1:])

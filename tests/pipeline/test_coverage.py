@@ -5,7 +5,8 @@ import numpy as np
 import random_readouts
 
 
-def test_intervals_cover_the_truth():
+def test_intervals_cover_the_truth(monkeypatch):
+    monkeypatch.setattr(calibrate, "COUNTED", 1000)  # the truths checked here need no count
     cases = {
         "pulse, baseline fixed, 10,000": 8,
         "photon, 20,000": 16,
