@@ -23,9 +23,7 @@ def prepare(extra: str = "") -> Path:
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
     if not stamp.exists() or stamp.read_text() != wanted:
         print("Installing fitro and what it needs", flush=True)
-        target = f".[{extra}]" if extra else "."
-        # Most of what is installed is never imported, and compiling it all doubles the wait.
-        run(python, "-m", "pip", "install", "--quiet", "--no-compile", "-e", target)
+        run(python, "-m", "pip", "install", "--quiet", "-e", f".[{extra}]" if extra else ".")
         stamp.write_text(wanted)
     return python
 
