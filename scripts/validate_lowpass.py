@@ -12,6 +12,7 @@ import argparse
 import time
 
 import numpy as np
+from calibrate import counted_fidelity
 
 import fitro
 
@@ -52,10 +53,6 @@ def readers(histogram, traces):
     ]
 
 
-def counted(read_plus, states):
-    return 1 - ((~read_plus[states]).mean() + read_plus[~states].mean()) / 2
-
-
 def validate(lowpass, shots, seed):
     """Print the rows for one filter, and return whether all are within bounds."""
     fitted = fitro.simulate(shots, dt=DT, lowpass=lowpass, seed=2 * seed, **TRUTH)
@@ -68,7 +65,9 @@ def validate(lowpass, shots, seed):
     further = fitro.simulate(10 * shots, dt=DT, lowpass=lowpass, seed=2 * seed + 1, **TRUTH)
     passed = True
     for name, result, fidelity, read in readers(histogram, traces):
-        same, other = (counted(read(part.traces), part.states) for part in (fitted, further))
+        same, other = (
+            counted_fidelity(read(part.traces), part.states) for part in (fitted, further)
+        )
         snr, took = result.parameters["snr"], np.diff(seconds)[int(result is traces)]
         passed &= abs(fidelity.value - other) < 0.002 and abs(snr.value / TRUTH["snr"] - 1) < 0.1
         print(

@@ -74,7 +74,10 @@ def _toggled(fit: HistogramFit, term: Term) -> HistogramFit:
     if _is_good(fit) and not (fit.likelihood.table > 5 * fit.expected).any():
         return fit
     # Outliers may have dragged the fit anywhere, so search afresh as well.
-    near = refit(fit, term.added(fit.setup))
+    return _or_afresh(refit(fit, term.added(fit.setup)))
+
+
+def _or_afresh(near: HistogramFit) -> HistogramFit:
     return min(near, search(near.likelihood, tries=2), key=priced)
 
 
@@ -110,7 +113,7 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
         rival = refit(fit, variant)
         if OUTLIERS.within(variant) and NOISE_RATIO.within(variant) > NOISE_RATIO.within(setup):
             # The outliers' sharp inner edge moves with the ratio, and traps a nearby start.
-            rival = min(rival, search(rival.likelihood, tries=2), key=priced)
+            rival = _or_afresh(rival)
         if rival.cost < allowed:
             found[label] = _fidelity(rival, threshold)
     return found

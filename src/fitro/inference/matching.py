@@ -135,9 +135,10 @@ class Problem:
         ]
         return np.stack(columns, axis=1)
 
-    def central_slopes(self, x: Array, shots: int) -> Array:
+    def central_slopes(self, x: Array) -> Array:
         """As `slopes`, for the coordinates of ``space``, across x as far as the bounds allow."""
-        steps, columns = self.steps(x, shots), []
+        shots, columns = self.slope_shots, []
+        steps = self.steps(x, shots)
         for move, step in zip(np.diag(steps)[: len(self.space)], steps, strict=False):
             back = np.clip(x - move / 2, *self.bounds)
             ends = [self.simulated(at, shots).mean(axis=0) for at in (back, back + move)]
@@ -241,7 +242,7 @@ def polished(found: Match) -> Match:
     best point, but makes the error of a wait some 15% too small.
     """
     problem, slopes = found.problem, found.slopes.copy()
-    slopes[:, : len(problem.space)] = problem.central_slopes(found.x, problem.slope_shots)
+    slopes[:, : len(problem.space)] = problem.central_slopes(found.x)
     return match(problem, found.values, replace(found, slopes=slopes))
 
 

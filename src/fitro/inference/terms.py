@@ -48,7 +48,8 @@ SIGN_ASSUMED = Notice(
 )
 _FILTER_MIMICRY = 0.005
 """Deviance per shot. A filter that is undeclared, or not quite the declared one, changes the
-relative width of the two peaks. Behind any filter, ``noise_ratio`` must gain this much more."""
+relative width of the two peaks. So ``noise_ratio`` must gain this much more where bin_time is
+fitted, and twice as much behind a known filter."""
 
 
 class Fit(Protocol):

@@ -112,7 +112,8 @@ class PeakSimulation:
         noises = math.sqrt(power / values["bin_time"]) * factors
         square = Readout.of({**values, "jitter": 0.0, "noise": noises, "noise_ratio": ratios})
         square = replace(square, bin_time=self.square_bin or square.read_time)
-        low, high = square.span(8).min(), square.span(8).max()
+        spans = square.span(8)
+        low, high = spans.min(), spans.max()
         grid = np.linspace(low, high, int(min(8 * (high - low) / square.sharpest[0], 20_000)))
         tails = np.maximum(square.tails(np.tile(grid, (4, 1))), 1e-300)
         lower, upper = tails[:, LOWER], tails[:, UPPER]
@@ -139,14 +140,17 @@ class PeakSimulation:
             _displacement(peaks[state], marks, 0.25 * square.sharpest[1], grid, probits[:, state])
             for state in (MINUS, PLUS)
         )
-        noise = float(square.levels[1][1, 0])
+        noise, ratio = float(square.levels[1][1, 0]), float(ratios[1])
         under = [np.searchsorted(peaks[state, 1], marks) for state in (PLUS, MINUS)]
-        threshold = marks[np.argmin(under[0] - under[1])]
-        wrong = np.stack([batches[PLUS] < threshold, batches[MINUS] >= threshold]).sum(axis=2)
-        # Stratified pulses scatter far less than a count. A handful of errors cannot show that.
-        scatter = (_BATCHES * wrong.var(axis=1, ddof=1) + 5) / (wrong.sum(axis=1) + 5)
-        ratio = float(ratios[1])
+        scatter = _scatter(batches, threshold=marks[np.argmin(under[0] - under[1])])
         return Warp(displacements, self.square_bin, noise, ratio, self.independent, scatter)
+
+
+def _scatter(batches: Array, threshold: float) -> Array:
+    """`Warp.scatter`, from peaks (state, batch, shots)."""
+    wrong = np.stack([batches[PLUS] < threshold, batches[MINUS] >= threshold]).sum(axis=2)
+    # Stratified pulses scatter far less than a count. A handful of errors cannot show that.
+    return (_BATCHES * wrong.var(axis=1, ddof=1) + 5) / (wrong.sum(axis=1) + 5)
 
 
 def _displacement(
