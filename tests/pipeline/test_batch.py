@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,13 @@ def test_only_the_file_that_kills_its_worker_is_lost(monkeypatch):
     assert found == [("a", "ok"), ("b", "error"), ("c", "ok"), ("d", "ok")]
 
 
+def local_cluster(folder, **options):
+    placing = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
+    return pytest.importorskip("distributed").LocalCluster(
+        threads_per_worker=1, **placing, **options
+    )
+
+
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same(files, table, tmp_path):
     distributed = pytest.importorskip("distributed")
     marker = tmp_path / "lost"
@@ -142,11 +150,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same(files, table, tmp_pat
                 os._exit(1)
 
     DieOnSecondFile.__module__ = "__main__"
-    placing = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **placing) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with local_cluster(tmp_path, n_workers=2) as cluster, distributed.Client(cluster) as client:
         client.register_plugin(DieOnSecondFile())
         by_client = fitro.batch(files, scheduler=client, **OPTIONS)
         assert marker.exists()
@@ -154,6 +158,64 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same(files, table, tmp_pat
     expected = table.drop(columns=["result", "sweep"])
     pd.testing.assert_frame_equal(by_client.drop(columns="result"), expected, check_exact=True)
     assert by_address["error"][0] == table["error"][4]
+
+
+def cancel_as_clients_connect(scheduler, times):
+    """What the scheduler tells everyone when someone else cancels, just as a client connects."""
+    news = [{"op": "cancelled-keys", "keys": [], "reason": "", "msg": ""}] * times
+
+    class Interrupt(pytest.importorskip("distributed").SchedulerPlugin):
+        def add_client(self, scheduler, client):
+            if news:
+                scheduler.loop.add_callback(scheduler.report, news.pop())
+
+    scheduler.add_plugin(Interrupt())
+    return news
+
+
+def test_a_cancel_by_someone_else_does_not_stop_it_connecting(files, table, tmp_path):
+    with local_cluster(tmp_path, n_workers=1, processes=False, protocol="tcp") as cluster:
+        unsent = cancel_as_clients_connect(cluster.scheduler, 2)
+        found = fitro.batch(files[4:], scheduler=cluster.scheduler_address, **OPTIONS)
+    assert not unsent
+    assert found["error"][0] == table["error"][4]
+
+
+def test_a_scheduler_that_never_lets_it_connect_gets_a_message(files, tmp_path):
+    with local_cluster(tmp_path, n_workers=0) as cluster:
+        cancel_as_clients_connect(cluster.scheduler, 100)
+        with pytest.raises(fitro.InputError, match=r"cannot be reached .*greeting"):
+            fitro.batch(files, scheduler=cluster.scheduler_address, **OPTIONS)
+
+
+def test_an_interrupted_batch_leaves_the_cluster_idle_and_tells_nobody_else(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with (
+        local_cluster(tmp_path, n_workers=0) as cluster,
+        distributed.Client(cluster) as client,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+
+        def wait_for_tasks(count):
+            for _ in range(6000):
+                if len(cluster.scheduler.tasks) == count:
+                    return
+                time.sleep(0.01)
+            pytest.fail(f"the scheduler holds {len(cluster.scheduler.tasks)} tasks, not {count}")
+
+        def interrupt(futures, loop):
+            wait_for_tasks(3)
+            raise KeyboardInterrupt
+
+        told = []
+        patch.setattr(distributed, "as_completed", interrupt)
+        patch.setattr(cluster.scheduler, "report", lambda news, **to: told.append((news, to)))
+        # A notebook keeps the traceback, and with it the futures.
+        with pytest.raises(KeyboardInterrupt) as kept:
+            fitro.batch(["a.npy", "b.npy", "c.npy"], scheduler=client)
+        wait_for_tasks(0)
+        del kept
+    assert [news for news, to in told if not to] == []
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from fitro.inference.setup import FILTERS, choose, make_setup
 from fitro.inference.specs import parse_specs
 from fitro.io import ReadOptions
 from fitro.pipeline import batch_workers
+from fitro.pipeline.batch_cluster import on_cluster
 from fitro.pipeline.batch_store import Store
 from fitro.pipeline.batch_sweep import sweep_values
 from fitro.pipeline.batch_workers import Outcome
@@ -83,7 +84,7 @@ def run_batch(
         if scheduler is None:
             outcomes = batch_workers.in_processes(waiting, options, workers)
         else:
-            outcomes = batch_workers.on_cluster(waiting, options, scheduler)
+            outcomes = on_cluster(waiting, options, scheduler)
         counts = {"total": len(done) + len(waiting), "initial": len(done)}
         bar = tqdm(**counts, unit="file", leave=False, disable=not on_terminal(progress))
         with closing(outcomes), bar:

@@ -1,4 +1,4 @@
-"""Where the fits of a batch run: in local processes, or on a Dask cluster.
+"""One fit of a batch, and the local processes that run them.
 
 A worker imports this module first, so it imports nothing heavy until a fit begins.
 """
@@ -9,20 +9,18 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import ExitStack
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
 from tqdm import tqdm
 
-from fitro._errors import FitroError, InputError, NoFidelityError
+from fitro._errors import FitroError, NoFidelityError
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _MOST_ON_WINDOWS = 60
-_CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Outcome:
 
 
 Outcomes = Generator[tuple[str, Outcome], None, None]
-_DIED = Outcome("error", "the process that fitted this file died; it may have run out of memory")
+DIED = Outcome("error", "the process that fitted this file died; it may have run out of memory")
 
 
 def digest(path: str) -> str:
@@ -82,7 +80,7 @@ def in_processes(paths: Sequence[str], options: dict[str, Any], workers: int | N
         suspects = yield from _until_a_death(waiting, options, min(count, len(waiting)))
         for path in suspects:
             if (yield from _until_a_death(deque([path]), options, 1)):
-                yield path, _DIED
+                yield path, DIED
 
 
 def _until_a_death(
@@ -127,38 +125,3 @@ def _serve(parent: int) -> None:
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def on_cluster(paths: Sequence[str], options: dict[str, Any], scheduler: Any) -> Outcomes:
-    """Dask gives the files of a lost worker to another."""
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise InputError(
-            'a cluster needs Dask; install it with pip install "dask[distributed]"'
-        ) from None
-    if not isinstance(scheduler, Client | str):
-        raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r:.60}")
-    with ExitStack() as stack:
-        try:
-            client: Any = scheduler
-            if isinstance(scheduler, str):
-                if not scheduler.strip():
-                    raise ValueError("its address is empty")
-                client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-                stack.callback(client.close)
-            running = {client.submit(fit_file, path, options, pure=False): path for path in paths}
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"the Dask scheduler cannot be reached ({error})") from None
-        stack.callback(lambda: client.status == "running" and client.cancel(list(running)))
-        for future in as_completed(list(running), loop=client.loop):
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = _DIED
-            except (CancelledError, OSError) as error:
-                raise InputError(f"the Dask cluster was lost ({error})") from None
-            except ImportError as error:
-                raise InputError(f"the Dask workers need fitro installed too ({error})") from None
-            yield running.pop(future), outcome
-            future.release()
