@@ -156,7 +156,7 @@ def test_each_model_is_recovered(model, truth, given, terms):
     assert terms is None or result.terms == terms
     assert_recovered(result, truth, " ".join(name for name in truth if name not in given))
     assert pull(result.fidelity, true_fidelity(result, model, truth)) < 4
-    assert "poor_fit" not in codes(result) or "outlier_share" in truth
+    assert "poor_fit" not in codes(result)
     causes = sum(v.value for name, v in result.budget.items() if name.startswith("plus_"))
     assert causes == pytest.approx(result.error_plus.value, rel=0.03)
 

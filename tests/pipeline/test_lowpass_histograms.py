@@ -64,7 +64,7 @@ def test_the_spin_histogram(lab_data):
     result = fitro.fit(file, **given)
     assert result.parameters["snr"].value == pytest.approx(106, rel=0.15)
     assert 0.966 < result.fidelity.value < 0.973 and "jitter" in result.terms
-    assert {"poor_fit", "model_dependent"} <= codes(result)
+    assert "model_dependent" in codes(result)
     # Stepping through fixed ratios puts the best one at 1.10 to 1.13; a local minimum is at 1.04.
     stepped = fitro.fit(file, noise_ratio=1.12, threshold=result.threshold.value, **given)
     assert result.variants["with noise_ratio"] == pytest.approx(stepped.fidelity.value, abs=0.001)

@@ -8,7 +8,7 @@ from fitro._errors import InputError, Notice
 from fitro.inference.goodness import goodness
 from fitro.inference.histogram_likelihood import HistogramFit, HistogramLikelihood, without_groups
 from fitro.inference.histogram_starts import refit, search
-from fitro.inference.outliers import SHAPE
+from fitro.inference.outliers import SHAPE, FarBins
 from fitro.inference.setup import Setup
 from fitro.inference.specs import Fixed, Free, Spec
 from fitro.inference.terms import (
@@ -47,6 +47,19 @@ def best_fit(
 ) -> tuple[HistogramFit, list[Notice]]:
     if OUTLIERS.within(setup):
         setup = setup.having(**dict.fromkeys(SHAPE, Free()))
+    fit, notices = _best_terms(histogram, setup, signs)
+    if not OUTLIERS.within(fit.setup):
+        return fit, notices
+    masses = fit.likelihood.components(fit.values)[0][0]
+    far = FarBins.of(histogram.table.sum(axis=0), masses)
+    # Their shape may have chosen the other terms, so begin again.
+    setup = setup if OUTLIERS.within(setup) else OUTLIERS.added(setup)
+    return _best_terms(histogram, replace(setup, far=far), signs)
+
+
+def _best_terms(
+    histogram: Histogram, setup: Setup, signs: tuple[int, ...]
+) -> tuple[HistogramFit, list[Notice]]:
     plain = sorted(
         (search(HistogramLikelihood(histogram, replace(setup, sign=sign))) for sign in signs),
         key=priced,

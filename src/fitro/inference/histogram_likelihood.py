@@ -69,7 +69,8 @@ class HistogramLikelihood:
         if "outlier_reach" not in values:
             return masses, np.zeros((1, 1, 1))
         share = upright(values["outlier_share"])[..., None]
-        return (1 - share) * masses, share * outlier_masses(readout, values, self.edges)[:, None]
+        outliers = outlier_masses(readout, values, self.edges, self.setup.far)
+        return (1 - share) * masses, share * outliers[:, None]
 
     def masses(self, values: Mapping[str, Value]) -> tuple[Array, Array]:
         """Bin probabilities for a shot in the histogram's range, and that range's probability."""
@@ -164,7 +165,10 @@ class HistogramFit:
     def fitted(self) -> int:
         """The number of parameters that the data, not priors, had to determine."""
         own_shares = len(self.likelihood.table) if self.likelihood.tally else 0
-        return int((~self.likelihood.space.has_prior).sum()) + own_shares
+        far = self.setup.far if "outlier_reach" in self.setup.specs else None
+        return (
+            int((~self.likelihood.space.has_prior).sum()) + own_shares + (far.fitted if far else 0)
+        )
 
     def covariance(self) -> Array:
         """From Fisher's information, which unlike the residuals' Jacobian suits sparse bins."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from fitro._errors import InputError
+from fitro.inference.outliers import FarBins
 from fitro.inference.specs import PARAMETERS, Fixed, Free, Spec, Specs, typical
 from fitro.physics.batch import Value
 from fitro.physics.readout import Readout
@@ -35,6 +36,7 @@ class Setup:
     Without a spec for ``bin_time`` the filter is the boxcar. ``given`` names what the user set;
     no automatic choice touches those. A ``stationary`` record has no shots in it, and starts on
     or off as the chain does at large. ``build`` gives the statistics for a set of values.
+    ``far`` belongs to the one histogram that is being fitted.
     """
 
     model: str
@@ -43,6 +45,7 @@ class Setup:
     sign: int = 1
     stationary: bool = False
     build: Callable[[Mapping[str, Value]], Readout] = Readout.of
+    far: FarBins | None = None
 
     @property
     def counts_photons(self) -> bool:

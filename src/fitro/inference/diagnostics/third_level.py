@@ -17,8 +17,8 @@ from fitro.records import Histogram, Shots
 
 _DIP = 16.0  # in deviance, between a peak and the valley on either side of it
 _ADVICE = (
-    "the model has two levels, so it counts those readings as errors, decays or noise; look for "
-    "leakage to another state or a second charge transition, and leave those shots out"
+    "the model has two levels, so it counts those readings as outliers, errors, decays or noise; "
+    "look for leakage to another state or a second charge transition, and leave those shots out"
 )
 
 
