@@ -51,6 +51,7 @@ def test_errors_that_the_data_cannot_show_are_named_unless_the_user_set_them(fit
     assert "Set t1 and false_on_time to count" in flat(fitted("histogram"))
     assert "Set t1 to count" in flat(fitted("traces"))
     assert "assumes no" not in flat(fitted("iq"))
+    assert "assumes no jumps from − to +" in flat(replace(fitted("iq"), groups=()))
     origin = replace(fitted("histogram").provenance, parameters={"t1": "inf"})
     assert "Set false_on_time to count" in flat(replace(fitted("histogram"), provenance=origin))
 

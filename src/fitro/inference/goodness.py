@@ -1,5 +1,6 @@
 """Goodness of fit that holds with sparse bins."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -53,8 +54,14 @@ def model_dependence(fidelity: Estimate, variants: Mapping[str, float]) -> list[
     if label is None or abs(variants[label] - fidelity.value) <= 3 * (fidelity.error or 0):
         return []
     message = (
-        f"a plausible variant of the model ({label}) gives a fidelity of {variants[label]:.4f} "
-        f"instead of {fidelity.value:.4f}; quote that difference as a systematic error, or settle "
-        "the question with --set"
+        f"a plausible variant of the model ({label}) gives a fidelity of "
+        f"{instead_of(variants[label], fidelity.value)}; quote that difference as a systematic "
+        "error, or settle the question with --set"
     )
     return [Notice("model_dependent", message)]
+
+
+def instead_of(other: float, fidelity: float) -> str:
+    """Two fidelities, with digits enough for the smaller error."""
+    digits = max(4, 1 + math.ceil(-math.log10(max(1 - max(other, fidelity), 1e-9))))
+    return f"{other:.{digits}f} instead of {fidelity:.{digits}f}"

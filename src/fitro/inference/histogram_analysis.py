@@ -1,6 +1,6 @@
 """From a histogram to findings: fit, check, sample, summarise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from fitro._errors import InputError, Notice
 from fitro.inference import summary
 from fitro.inference.assignment import Count
 from fitro.inference.findings import Estimate, FilterResult, Findings, Sampling
-from fitro.inference.goodness import goodness, model_dependence, poor_fit
+from fitro.inference.goodness import goodness, instead_of, model_dependence, poor_fit
 from fitro.inference.histogram_fit import (
     best_fit,
     double_gaussian_fidelity,
     for_groups,
+    mirrored_fidelity,
     possible_signs,
     variant_fidelities,
     with_outlier_shape_fixed,
@@ -21,7 +22,7 @@ from fitro.inference.histogram_likelihood import HistogramFit
 from fitro.inference.populations import require_enough, require_two_populations
 from fitro.inference.posterior import DRAWS, gaussian_draws, sample, unconverged
 from fitro.inference.setup import Setup, require_histogram_times
-from fitro.inference.terms import OUTLIERS
+from fitro.inference.terms import OUTLIERS, SIGN_ASSUMED
 from fitro.physics.budget import error_budget
 from fitro.records import Histogram, Shots
 
@@ -118,6 +119,13 @@ def analyse_histogram(
     poor = poor_fit(found)
     variants = variant_fidelities(rough, level, poor=bool(poor))
     doubts = [*poor, *model_dependence(own.fidelity, variants), *unconverged(sampling)]
+    if SIGN_ASSUMED in notices and len(setup.signs) == 2:
+        variants["the lower level is +"] = other = mirrored_fidelity(rough, level)
+        cost = f"this threshold gives a fidelity of {instead_of(other, own.fidelity.value)}"
+        stated = replace(
+            SIGN_ASSUMED, message=f"{SIGN_ASSUMED.message}; with the lower as +, {cost}"
+        )
+        notices = [stated if notice == SIGN_ASSUMED else notice for notice in notices]
     budget = error_budget(setup.build(summary.thinned(values, 600)), level)
     return Findings(
         filter=name,

@@ -111,7 +111,9 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
     setup = fit.setup
     # A filter's simulation holds no false pulses unless the fit does, nor any other bin_time.
     variants, square = {}, setup.build == Readout.of
-    for term in optional_terms(setup, traces=False) + [FALSE_PULSES] * (poor and square):
+    # Groups show which state the shots between the levels began in; a pulse hides that.
+    shown = setup.model != "pulse" and len(fit.likelihood.table) > 1
+    for term in optional_terms(setup, traces=False) + [FALSE_PULSES] * ((poor or shown) and square):
         if term.name not in setup.given and (poor or term is not OUTLIERS):
             verb, change = ("without", term.removed) if term.within(setup) else ("with", term.added)
             variants[f"{verb} {term.name}"] = change(setup)
@@ -130,6 +132,12 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
         if rival.cost < allowed:
             found[label] = _fidelity(rival, threshold)
     return found
+
+
+def mirrored_fidelity(fit: HistogramFit, threshold: float) -> float:
+    """The fidelity at the threshold if the other level belongs to +."""
+    mirrored = replace(fit.setup, sign=-fit.setup.sign)
+    return _fidelity(search(HistogramLikelihood(fit.likelihood.histogram, mirrored)), threshold)
 
 
 def _fidelity(fit: HistogramFit, threshold: float) -> float:

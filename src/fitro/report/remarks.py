@@ -13,6 +13,11 @@ DEFINITION = (
     "at the reported threshold; its interval is for that threshold. Visibility is 2*fidelity - 1. "
     "Preparation errors are in p_plus, not in the fidelity."
 )
+_ONE_WAY = (
+    "The fidelity assumes no jumps from − to + in the window: every shot between the levels is "
+    "taken for a + that decayed. Set false_on_time to count such errors; prepared states or raw "
+    "traces would show them."
+)
 _METHODS = {
     "histogram": "Poisson-likelihood fit of the histogram",
     "traces": "Fit of every sample of the traces",
@@ -73,11 +78,14 @@ def spread(result: Findings) -> list[str]:
 
 def unseen(result: Findings) -> list[str]:
     """The errors that these data could not have shown, and that the user said nothing of."""
+    if result.model != "pulse":
+        known = result.method != "histogram" or "false_on_time" in result.provenance.parameters
+        return [] if known or result.groups else [_ONE_WAY]
     causes = {"t1": "relaxation before the pulse"}
     if result.method == "histogram":
         causes["false_on_time"] = "false pulses"
     names = [name for name in causes if name not in result.provenance.parameters]
-    if result.model != "pulse" or not names:
+    if not names:
         return []
     return [
         f"The fidelity assumes no {' and no '.join(causes[name] for name in names)}, which in "

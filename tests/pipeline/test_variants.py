@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from recovery import codes, true_fidelity
+
+import fitro
+from fitro.inference.goodness import instead_of
+
+DECAY = {"amplitude": 1.0, "pulse_time": 5.0, "snr": 100.0, "read_time": 1.0}
+PHOTON = {"bright_rate": 15.0, "dark_rate": 0.5, "pulse_time": 10.0, "read_time": 1.0}
+
+
+def shots(count, model, seed=0, **truth):
+    return fitro.simulate(count, model=model, dt=1, seed=seed, **truth).traces.peak(1).values
+
+
+def test_an_assumed_sign_comes_with_the_fidelity_for_the_other():
+    truth = {**DECAY, "amplitude": -1.0}
+    values = shots(10_000, "decay", **truth)
+    result = fitro.fit(values, model="decay", posterior=False)
+    true, other = true_fidelity(result, "decay", truth), result.variants["the lower level is +"]
+    assert result.fidelity.value - true > 8 * result.fidelity.error
+    known = fitro.fit(
+        values,
+        model="decay",
+        amplitude="negative",
+        threshold=result.threshold.value,
+        posterior=False,
+    )
+    assert other == pytest.approx(true, abs=4 * known.fidelity.error)
+    assert [notice.code for notice in result.warnings] == ["sign_assumed"]
+    assert f"{other:.4f} instead of" in result.warnings[0].message
+    assert not known.variants
+
+
+@pytest.mark.parametrize(("model", "truth"), [("decay", DECAY), ("photon", PHOTON)])
+def test_prepared_states_show_jumps_to_plus_that_leave_the_fit_good(model, truth):
+    """Few such jumps hardly raise the whole deviance, yet move the fidelity by many errors."""
+    truth, hidden = {**truth, "false_on_time": 30.0}, 0
+    for seed in range(8):
+        values = [shots(1200, model, 2 * seed + k, p_plus=k, **truth) for k in (0, 1)]
+        labels = np.repeat([0, 1], 1200)
+        result = fitro.fit(np.concatenate(values), model=model, prepared=labels, posterior=False)
+        true = true_fidelity(result, model, truth)
+        if "poor_fit" not in codes(result) and "model_dependent" in codes(result):
+            hidden += 1
+            assert abs(result.variants["with false_on_time"] - true) < result.fidelity.value - true
+    assert hidden
+
+
+def test_two_high_fidelities_are_told_apart():
+    assert instead_of(0.99991, 0.99996) == "0.999910 instead of 0.999960"
+    assert instead_of(0.9, 0.97) == "0.9000 instead of 0.9700"
