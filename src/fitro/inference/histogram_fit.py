@@ -8,12 +8,11 @@ from fitro._errors import InputError, Notice
 from fitro.inference.goodness import goodness
 from fitro.inference.histogram_likelihood import HistogramFit, HistogramLikelihood, without_groups
 from fitro.inference.histogram_starts import refit, search
-from fitro.inference.outliers import SHAPE, FarBins
+from fitro.inference.outliers import GAPS, SHAPE, Outskirts
 from fitro.inference.setup import Setup
 from fitro.inference.specs import Fixed, Free, Spec
 from fitro.inference.terms import (
     FALSE_PULSES,
-    NOISE_RATIO,
     OUTLIERS,
     Term,
     choose_sign,
@@ -50,11 +49,22 @@ def best_fit(
     fit, notices = _best_terms(histogram, setup, signs)
     if not OUTLIERS.within(fit.setup):
         return fit, notices
-    masses = fit.likelihood.components(fit.values)[0][0]
-    far = FarBins.of(histogram.table.sum(axis=0), masses)
     # Their shape may have chosen the other terms, so begin again.
     setup = setup if OUTLIERS.within(setup) else OUTLIERS.added(setup)
-    return _best_terms(histogram, replace(setup, far=far), signs)
+    fit, notices = _best_terms(histogram, replace(setup, far=_outskirts(fit, GAPS[0])), signs)
+    return _with_best_gap(fit) if OUTLIERS.within(fit.setup) else fit, notices
+
+
+def _outskirts(fit: HistogramFit, gap: float) -> Outskirts:
+    counts, edges = fit.likelihood.table.sum(axis=0), fit.likelihood.edges
+    return Outskirts.of(counts, edges, fit.setup.build(fit.values), gap)
+
+
+def _with_best_gap(fit: HistogramFit) -> HistogramFit:
+    """A law that begins nearer than the outliers do would fill the gap with ordinary shots."""
+    near, *wider = (refit(fit, replace(fit.setup, far=_outskirts(fit, gap))) for gap in GAPS)
+    best = min(wider, key=lambda trial: trial.cost)
+    return best if best.cost < near.cost - _HINTED else near
 
 
 def _best_terms(
@@ -87,10 +97,7 @@ def _toggled(fit: HistogramFit, term: Term) -> HistogramFit:
     if _is_good(fit) and not (fit.likelihood.table > 5 * fit.expected).any():
         return fit
     # Outliers may have dragged the fit anywhere, so search afresh as well.
-    return _or_afresh(refit(fit, term.added(fit.setup)))
-
-
-def _or_afresh(near: HistogramFit) -> HistogramFit:
+    near = refit(fit, term.added(fit.setup))
     return min(near, search(near.likelihood, tries=2), key=priced)
 
 
@@ -126,9 +133,6 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
     found = {}
     for label, variant in variants.items():
         rival = refit(fit, variant)
-        if OUTLIERS.within(variant) and NOISE_RATIO.within(variant) > NOISE_RATIO.within(setup):
-            # The outliers' sharp inner edge moves with the ratio, and traps a nearby start.
-            rival = _or_afresh(rival)
         if rival.cost < allowed:
             found[label] = _fidelity(rival, threshold)
     return found

@@ -4,8 +4,8 @@ Their density is zero in a core that holds both peaks, so they can never explain
 between the levels, on which the fidelity rests.
 
 They are fitted twice. The first fit finds whether there are any, beyond a core so wide that a
-peak's own tail does not count. The second keeps them from bending the readout: they may then lie
-as near as two standard deviations from a peak, and in the far bins only their number counts.
+peak's own tail does not count. The second keeps them from bending the readout: the core is then
+narrower and no longer moves with the readout, and in the far bins only their number counts.
 """
 
 from collections.abc import Mapping
@@ -19,26 +19,35 @@ from fitro.physics.readout import Readout
 
 SHAPE = ("outlier_side", "outlier_reach")
 """The share of the outliers that lie beyond +, and their median distance in units of the core."""
+GAPS = (2.0, 3.0, 4.0)
+"""Where the outliers may begin, in standard deviations from a peak."""
 _FEW = 0.1  # ordinary shots that may be expected in the far bins of one end
 
 
 @dataclass(frozen=True)
-class FarBins:
-    """The bins at each end that only outliers reach, as the share of that end's shots in each."""
+class Outskirts:
+    """Where one histogram's outliers lie.
 
+    None has a reading within ``core``. ``below`` and ``above`` are the far bins, which only
+    outliers reach, as the share of that end's shots in each.
+    """
+
+    core: tuple[float, ...]
     below: tuple[float, ...]
     above: tuple[float, ...]
 
     @classmethod
-    def of(cls, counts: Array, masses: Array) -> "FarBins":
-        """From the counts, and each state's bin probabilities (2, bins)."""
+    def of(cls, counts: Array, edges: Array, readout: Readout, gap: float) -> "Outskirts":
+        """Those that begin ``gap`` standard deviations from the peaks of a fitted readout."""
+        masses = readout.masses(edges)[0]
         shown = masses / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)
 
         def end(counts: Array, shown: Array) -> tuple[float, ...]:
             far = counts[np.cumsum(shown, axis=1).max(axis=0) * counts.sum() < _FEW]
             return tuple(far / far.sum()) if far.any() else ()
 
-        return cls(end(counts, shown), end(counts[::-1], shown[:, ::-1])[::-1])
+        core = tuple(readout.reading(_core(readout, gap))[0])
+        return cls(core, end(counts, shown), end(counts[::-1], shown[:, ::-1])[::-1])
 
     @property
     def fitted(self) -> int:
@@ -47,12 +56,13 @@ class FarBins:
 
 
 def outlier_masses(
-    readout: Readout, values: Mapping[str, Value], edges: Array, far: FarBins | None
+    readout: Readout, values: Mapping[str, Value], edges: Array, far: Outskirts | None
 ) -> Array:
     """The probability of each bin for an outlier: (batch, bins). The first fit has no ``far``."""
     if far is None:
         return _beyond(readout.span(2), readout, values, edges)
-    padded = _beyond(_core(readout), readout, values, np.concatenate([[-np.inf], edges, [np.inf]]))
+    core = np.sort(readout.reduce(np.array(far.core)))
+    padded = _beyond(core, readout, values, np.concatenate([[-np.inf], edges, [np.inf]]))
     masses = padded[:, 1:-1].copy()
     if count := len(far.below):
         masses[:, :count] = padded[:, : count + 1].sum(axis=1, keepdims=True) * far.below
@@ -71,12 +81,12 @@ def _beyond(core: Array, readout: Readout, values: Mapping[str, Value], edges: A
     return np.abs(np.diff(cdf))
 
 
-def _core(readout: Readout) -> Array:
-    """The range of z, (batch, 2), from two standard deviations under the lower peak to two over
-    the upper one. The highest of several bins lies above its level, and is narrower."""
+def _core(readout: Readout, gap: float) -> Array:
+    """The range of z, (batch, 2), from ``gap`` standard deviations under the lower peak to as many
+    over the upper one. The highest of several bins lies above its level, and is narrower."""
     mean, spread = readout.levels
-    low, middle, high = (ndtri(ndtr(z) ** (1 / upright(readout.bins))) for z in (-2, 0, 2))
-    centre, wander = mean + spread * middle, 2 * upright(readout.detector.wander)
+    low, middle, high = (ndtri(ndtr(z) ** (1 / upright(readout.bins))) for z in (-gap, 0, gap))
+    centre, wander = mean + spread * middle, gap * upright(readout.detector.wander)
     bottom = centre - np.hypot(spread * (middle - low), wander)
     top = centre + np.hypot(spread * (high - middle), wander)
     return np.stack([bottom.min(axis=1), top.max(axis=1)], axis=1)

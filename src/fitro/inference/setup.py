@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from fitro._errors import InputError
-from fitro.inference.outliers import FarBins
+from fitro.inference.outliers import Outskirts
 from fitro.inference.specs import PARAMETERS, Fixed, Free, Spec, Specs, typical
 from fitro.physics.batch import Value
 from fitro.physics.readout import Readout
@@ -45,7 +45,7 @@ class Setup:
     sign: int = 1
     stationary: bool = False
     build: Callable[[Mapping[str, Value]], Readout] = Readout.of
-    far: FarBins | None = None
+    far: Outskirts | None = None
 
     @property
     def counts_photons(self) -> bool:
