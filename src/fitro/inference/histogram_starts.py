@@ -81,7 +81,10 @@ def search(likelihood: HistogramLikelihood, *, tries: int = 3) -> HistogramFit:
     order = np.argsort(costs, kind="stable")
     leaders = order[np.sort(np.unique(cuts[order], return_index=True)[1])][:tries]
     rough = [likelihood.maximise(points[leader], effort=15) for leader in leaders]
-    return likelihood.maximise(min(rough, key=lambda fit: fit.cost).x)
+    best = min(rough, key=lambda fit: fit.cost)
+    finer = likelihood.maximise(best.x, effort=30)
+    # A hopeless fit, as with the wrong sign, creeps along a plateau for as long as it may.
+    return likelihood.maximise(finer.x) if finer.cost < (1 - 1e-4) * best.cost else finer
 
 
 def refit(
