@@ -12,11 +12,11 @@ from fitro._errors import InputError, Notice
 from fitro.io import formats, layouts, limits, names
 from fitro.io.contents import Field
 from fitro.io.layouts.draft import Draft
+from fitro.io.layouts.joining import join, require_alike
 from fitro.io.options import ReadOptions
-from fitro.io.stored import deferred, whole
-from fitro.records import lazy
 
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini")
+_UNLIKE = "leave out the odd file, or pass --as shots if each file holds one value per shot"
 
 
 @dataclass(frozen=True)
@@ -60,23 +60,17 @@ def joined(paths: tuple[Path, ...], options: ReadOptions) -> Draft:
             draft = layouts.interpret(contents, alone)
             if not isinstance(draft, Draft):
                 raise InputError("histograms cannot be joined; fit each with fitro batch")
-            _require_alike(draft, drafts[0] if drafts else draft, paths[0].name)
+            require_alike(draft, drafts[0] if drafts else draft, paths[0].name, _UNLIKE)
         except InputError as error:
             raise InputError(f"in {path.name}, {error}") from error.__cause__
         held += draft.values.size if isinstance(draft.values, np.ndarray) else 0
         limits.require(held, limits.VALUES_IN_MEMORY, "values in memory")
         extra = contents.warnings if drafts else ()
         drafts.append(replace(draft, warnings=(*draft.warnings, *extra)))
-    sizes = [len(draft.values) for draft in drafts]
-    file = Field("file", np.repeat(np.arange(len(paths)), sizes))
     return replace(
-        drafts[0],
-        values=_stacked([draft.values for draft in drafts]),
-        labels=(*_shared_labels(drafts), file),
+        join(drafts, Field("file", np.arange(len(paths)))),
         sweeps=(*drafts[0].sweeps, "file") if options.groups_by("axis") else drafts[0].sweeps,
-        position=None,
         notes=(*drafts[0].notes, f"joined {len(paths)} files, {paths[0].name} to {paths[-1].name}"),
-        warnings=tuple(dict.fromkeys(notice for draft in drafts for notice in draft.warnings)),
     )
 
 
@@ -111,52 +105,3 @@ def _folder(folder: Path) -> Files:
     message = f"Only the {suffix} files were read, not {len(left)} more: {', '.join(left[:5])}."
     warnings = (Notice("files_skipped", message),) if left else ()
     return Files(folder.name, tuple(p for p in paths if p.suffix.lower() == suffix), warnings)
-
-
-def _require_alike(draft: Draft, first: Draft, first_name: str) -> None:
-    def traits(part: Draft) -> dict[str, Any]:
-        clock = part.clock
-        return {
-            "the number of samples": part.values.shape[1] if part.values.ndim == 2 else "none",
-            "the unit": part.unit or "none",
-            "the signal": "IQ" if part.values.dtype.kind == "c" else "real",
-            "the sample time": f"{clock.dt:.4g} {clock.unit}" if clock.dt else "not given",
-        }
-
-    for (trait, here), there in zip(traits(draft).items(), traits(first).values(), strict=True):
-        if here != there:
-            raise InputError(
-                f"{trait} is {here}, but in {first_name} it is {there}; leave out the odd file, "
-                "or pass --as shots if each file holds one value per shot"
-            )
-
-
-def _shared_labels(drafts: list[Draft]) -> list[Field]:
-    def joined_label(parts: list[Field]) -> Field:
-        data = deferred(
-            (sum(part.shape[0] for part in parts),),
-            parts[0].data.dtype,
-            lambda: np.concatenate([whole(part.data) for part in parts]),
-        )
-        return replace(parts[0], data=data, fault=next((p.fault for p in parts if p.fault), ""))
-
-    each = [{label.name: label for label in draft.labels} for draft in drafts]
-    shared = [name for name in each[0] if all(name in labels for labels in each)]
-    return [joined_label([labels[name] for labels in each]) for name in shared]
-
-
-def _stacked(parts: list[lazy.Rows]) -> lazy.Rows:
-    if all(isinstance(part, np.ndarray) for part in parts):
-        return np.concatenate(parts)
-    starts = np.cumsum([0] + [len(part) for part in parts])
-    dtype = np.result_type(*{part.dtype for part in parts})
-
-    def read(rows: np.ndarray, columns: slice) -> np.ndarray:
-        owner = np.searchsorted(starts, rows, side="right") - 1
-        blocks = [
-            lazy.read_rows(parts[k], rows[owner == k] - starts[k], columns)
-            for k in np.unique(owner)
-        ]
-        return np.concatenate(blocks, dtype=dtype)
-
-    return lazy.LazyRows((int(starts[-1]), parts[0].shape[1]), dtype, read)

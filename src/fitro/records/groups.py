@@ -8,7 +8,7 @@ import numpy as np
 from fitro._errors import InputError
 
 # Labels of prepared states, as (−, +). Alphabetical order would swap most of them.
-_STATE_NAMES = (
+STATE_NAMES = (
     ("g", "e"),
     ("ground", "excited"),
     ("-", "+"),
@@ -101,9 +101,9 @@ def _order(names: list[str], *, prepared: bool) -> list[int]:
         if not prepared or len(names) != 2:
             return list(range(len(names)))
     bare = tuple(name.lower().replace("−", "-").strip("|>⟩") for name in names)
-    if bare in _STATE_NAMES:
+    if bare in STATE_NAMES:
         return [0, 1]
-    if bare[::-1] in _STATE_NAMES:
+    if bare[::-1] in STATE_NAMES:
         return [1, 0]
     raise InputError(
         f'cannot tell which of the prepared states "{names[0]}" and "{names[1]}" is +; '

@@ -1,13 +1,14 @@
 """Which array is the signal, and what its rows, columns and axes mean."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fitro._errors import InputError
 from fitro.io.contents import Contents, Field
-from fitro.io.layouts import arrays, choosing, histograms, tables
+from fitro.io.layouts import arrays, choosing, histograms, states, tables
 from fitro.io.layouts.clock import Clock, clock_from_settings
 from fitro.io.layouts.draft import Draft
 from fitro.io.layouts.finishing import Reading, finish
@@ -23,6 +24,18 @@ def interpret(contents: Contents, options: ReadOptions) -> Draft | Reading:
     fields = [field.squeezed() for field in contents.fields]
     if histogram := histograms.from_edges_and_counts(fields, options):
         return histogram
+    if options.groups_by("axis") and (found := states.found_in(fields, options)):
+        return states.interpret(found, fields, options, _one_signal)
+    try:
+        return _one_signal(fields, options)
+    except UnsettledError as error:
+        if "--prepared axis" in str(error) or not states.found_in(fields, options):
+            raise
+        advice = "if they are named for the prepared states, pass --prepared axis"
+        raise UnsettledError(f"{error}; {advice}") from None
+
+
+def _one_signal(fields: Sequence[Field], options: ReadOptions) -> Draft | Reading:
     choice = choosing.choose(fields, options)
     if isinstance(choice, choosing.Table):
         draft = tables.interpret(choice, options)

@@ -11,7 +11,7 @@ from fitro.io.options import ReadOptions, UnsettledError
 from fitro.io.stored import as_complex, pick
 
 NARROW = 7  # an unnamed array with no more columns than this is taken for a table
-_NOT_SIGNAL = names.INDEX - {"trace", "record", "sweep"} | names.LABEL | names.TIME
+NOT_SIGNAL = names.INDEX - {"trace", "record", "sweep"} | names.LABEL | names.TIME
 
 
 @dataclass(frozen=True)
@@ -131,24 +131,33 @@ def _only_table(fields: Sequence[Field], name: str, options: ReadOptions) -> Fie
     return holders[0] if len(holders) == 1 else _require(fields, name)
 
 
-def _guess(fields: Sequence[Field], options: ReadOptions) -> list[Field]:
-    """The one array that can be the signal, an IQ pair, or the columns of a table."""
+def candidates(fields: Sequence[Field], options: ReadOptions) -> list[Field]:
+    """The arrays that could be the signal, or all the columns of a table."""
     labels = [find(fields, name) for name in options.label_columns()]
     usable = [f for f in fields if f.numeric and f.data.size and f.data.ndim and f not in labels]
     if not usable:
-        raise InputError("there is no array of numbers in the data")
+        return []
     usable = [field for field in usable if not field.support] or usable
     largest = max(usable, key=lambda field: field.data.size)
     usable = [f for f in usable if f.data.size >= min(32, max(2, largest.data.size / 20))] or usable
     if all(field.shape == largest.shape[:1] for field in usable):
         return usable
-    usable = [field for field in usable if field.columns or not field.named(_NOT_SIGNAL)] or usable
+    usable = [field for field in usable if field.columns or not field.named(NOT_SIGNAL)] or usable
     largest = max(usable, key=lambda field: field.data.size)
     if largest.data.ndim > 1 and not largest.columns:
         # What has the shape of some of its axes describes them.
         shape = largest.shape
         parts = [shape[:-1], *((length,) for length in shape)]
         usable = [field for field in usable if field.shape not in parts]
+    return usable
+
+
+def _guess(fields: Sequence[Field], options: ReadOptions) -> list[Field]:
+    """The one array that can be the signal, an IQ pair, or the columns of a table."""
+    if not (usable := candidates(fields, options)):
+        raise InputError("there is no array of numbers in the data")
+    if all(field.shape == usable[0].shape[:1] for field in usable):
+        return usable
     if len(usable) == 1 or len(quadratures(usable)) == len(usable):
         return quadratures(usable) or usable
     usable.sort(key=lambda field: -field.data.size)

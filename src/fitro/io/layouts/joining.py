@@ -1,0 +1,70 @@
+"""The shots of several drafts, one after the other."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fitro._errors import InputError
+from fitro.io.contents import Field
+from fitro.io.layouts.draft import Draft
+from fitro.io.stored import deferred, whole
+from fitro.records import lazy
+
+
+def join(drafts: list[Draft], origin: Field) -> Draft:
+    """``origin`` holds a value for each draft, and becomes a label of its shots."""
+    sizes = [len(draft.values) for draft in drafts]
+    return replace(
+        drafts[0],
+        values=_stacked([draft.values for draft in drafts]),
+        labels=(*_shared_labels(drafts), Field(origin.name, np.repeat(whole(origin.data), sizes))),
+        position=None,
+        warnings=tuple(dict.fromkeys(notice for draft in drafts for notice in draft.warnings)),
+    )
+
+
+def require_alike(draft: Draft, first: Draft, first_name: str, advice: str) -> None:
+    def traits(part: Draft) -> dict[str, Any]:
+        clock = part.clock
+        return {
+            "the number of samples": part.values.shape[1] if part.values.ndim == 2 else "none",
+            "the unit": part.unit or "none",
+            "the signal": "IQ" if part.values.dtype.kind == "c" else "real",
+            "the sample time": f"{clock.dt:.4g} {clock.unit}" if clock.dt else "not given",
+        }
+
+    for (trait, here), there in zip(traits(draft).items(), traits(first).values(), strict=True):
+        if here != there:
+            raise InputError(f"{trait} is {here}, but in {first_name} it is {there}; {advice}")
+
+
+def _shared_labels(drafts: list[Draft]) -> list[Field]:
+    def joined_label(parts: list[Field]) -> Field:
+        data = deferred(
+            (sum(part.shape[0] for part in parts),),
+            parts[0].data.dtype,
+            lambda: np.concatenate([whole(part.data) for part in parts]),
+        )
+        return replace(parts[0], data=data, fault=next((p.fault for p in parts if p.fault), ""))
+
+    each = [{label.name: label for label in draft.labels} for draft in drafts]
+    shared = [name for name in each[0] if all(name in labels for labels in each)]
+    return [joined_label([labels[name] for labels in each]) for name in shared]
+
+
+def _stacked(parts: list[lazy.Rows]) -> lazy.Rows:
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return np.concatenate(parts)
+    starts = np.cumsum([0] + [len(part) for part in parts])
+    dtype = np.result_type(*{part.dtype for part in parts})
+
+    def read(rows: np.ndarray, columns: slice) -> np.ndarray:
+        owner = np.searchsorted(starts, rows, side="right") - 1
+        blocks = [
+            lazy.read_rows(parts[k], rows[owner == k] - starts[k], columns)
+            for k in np.unique(owner)
+        ]
+        return np.concatenate(blocks, dtype=dtype)
+
+    return lazy.LazyRows((int(starts[-1]), parts[0].shape[1]), dtype, read)
