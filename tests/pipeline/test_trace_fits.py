@@ -72,6 +72,8 @@ PHOTON = {"bright_rate": 15.0, "dark_rate": 0.5, "pulse_time": 8.0, "p_plus": 0.
     [
         ("pulse", {**SPIN, "false_on_time": 15.0}, ("false_on_time",)),
         ("pulse", {**SPIN, "noise_ratio": 1.3}, ("noise_ratio",)),
+        ("pulse", {**SPIN, "noise_ratio": 0.8}, ("noise_ratio",)),
+        ("pulse", {**SPIN, "noise_ratio": 3.0}, ("noise_ratio",)),
         ("pulse", {**SPIN, "jitter": 0.12}, ("jitter",)),
         ("pulse", {**SPIN, "outlier_share": 0.02}, ("outlier_share",)),
         ("pulse", {**SPIN, "snr": 20_000.0, "p_plus": 0.1}, ()),

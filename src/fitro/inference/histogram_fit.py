@@ -92,7 +92,7 @@ def _is_good(fit: HistogramFit) -> bool:
 def _toggled(fit: HistogramFit, term: Term) -> HistogramFit:
     if term.within(fit.setup):
         return refit(fit, term.removed(fit.setup))
-    if term is not OUTLIERS:
+    if term != OUTLIERS:
         return refit(fit, term.added(fit.setup))
     if _is_good(fit) and not (fit.likelihood.table > 5 * fit.expected).any():
         return fit
@@ -121,7 +121,7 @@ def variant_fidelities(fit: HistogramFit, threshold: float, *, poor: bool) -> di
     # Groups show which state the shots between the levels began in; a pulse hides that.
     shown = setup.model != "pulse" and len(fit.likelihood.table) > 1
     for term in optional_terms(setup, traces=False) + [FALSE_PULSES] * ((poor or shown) and square):
-        if term.name not in setup.given and (poor or term is not OUTLIERS):
+        if term.name not in setup.given and (poor or term != OUTLIERS):
             verb, change = ("without", term.removed) if term.within(setup) else ("with", term.added)
             variants[f"{verb} {term.name}"] = change(setup)
     allowed = fit.cost - _HINTED

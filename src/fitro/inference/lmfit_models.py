@@ -100,7 +100,7 @@ class _HistogramModel(lmfit.Model):
                 raise InputError(f"lmfit has no priors; fix or bound {name}, or use fitro.fit")
         waits = specs.get("turn_on_time", Fixed(0.0)) != Fixed(0.0)
         kind = self._kinds[waits]
-        unused = [term for term in TERMS if term.name not in specs and term is not OUTLIERS]
+        unused = [term for term in TERMS if term.name not in specs and term != OUTLIERS]
         held = {
             term.name: Fixed(term.neutral)
             for term in (*unused, OUTLIERS)

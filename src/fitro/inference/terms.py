@@ -5,7 +5,7 @@ out costs less. The prices let a term into about one ideal data set in two thous
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 from fitro._errors import Notice
@@ -18,7 +18,8 @@ from fitro.physics.filtered import Warp
 @dataclass(frozen=True)
 class Term:
     name: str
-    price: float
+    price: float = field(compare=False)
+    """It depends on the fit, and the term stays the same one: compare terms with ``==``."""
     meaning: str
     neutral: float
     """The value at which it does nothing."""
@@ -86,7 +87,7 @@ def select(fit: F, terms: Sequence[Term], toggled: Callable[[F, Term], F]) -> F:
     """Add or remove, one at a time, whichever term helps most, until none does."""
     last = None
     for _ in range(2 * len(terms)):
-        trials = [(toggled(fit, term), term) for term in terms if term is not last]
+        trials = [(toggled(fit, term), term) for term in terms if term != last]
         best, last = min(trials, key=lambda trial: priced(trial[0], terms), default=(fit, None))
         if priced(best, terms) >= priced(fit, terms):
             break

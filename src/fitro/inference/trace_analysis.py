@@ -20,10 +20,8 @@ from fitro.inference.specs import Fixed, scaled
 from fitro.inference.terms import FALSE_PULSES
 from fitro.inference.trace_fit import (
     FEWEST_TRACES,
-    ordinary_shots,
-    refine,
+    best_fit,
     require_two_states,
-    scout,
 )
 from fitro.inference.trace_likelihood import TraceData, TraceFit, relative
 from fitro.inference.trace_posterior import trace_draws
@@ -79,15 +77,8 @@ def fit_traces(traces: Traces, setup: Setup) -> tuple[TraceFit, np.ndarray, list
             groups.index[rows]
         )
         signs = (1,) if means[1] > means[0] else (-1,)
-    scouted = scout(data, setup, signs)
-    ordinary = ordinary_shots(data, scouted[0]) | ("outlier_share" in setup.given)
-    notices = []
-    if not ordinary.all():
-        data = data.take(np.flatnonzero(ordinary))
-        data = replace(data, frame=frame_of(data.samples, photons=setup.counts_photons))
-        scouted = scout(data, setup, signs)
-        notices.append(outlier_notice(1 - ordinary.mean()))
-    fit, doubts = refine(data, scouted)
+    fit, ordinary, doubts = best_fit(data, setup, signs)
+    notices = [] if ordinary.all() else [outlier_notice(1 - ordinary.mean())]
     require_two_states(fit)
     if len(rows) < traces.shots:
         message = (

@@ -22,13 +22,41 @@ from fitro.inference.terms import (
     select,
 )
 from fitro.inference.trace_likelihood import TraceData, TraceFit, TraceLikelihood, climb
-from fitro.inference.trace_starts import best_start, binned, sample_noise, scouting_rows
+from fitro.inference.trace_starts import best_start, binned, frame_of, sample_noise, scouting_rows
 from fitro.physics.batch import Array
 
 FEWEST_TRACES = 20
 _ONLY_NOISE = 40.0  # in deviance; absent pulses could have had any height, length and timing
 _GLITCH_PRICE = 20.0  # in log-likelihood, for a shot described by its own mean and variance
 _GLITCH = 7.0  # standard deviations beyond a level; noise gets there once in 1e12 samples
+_UNEQUAL = 1.5  # a noise_ratio; rough fits without one begin to take noise for jumps near 2
+
+
+def best_fit(
+    data: TraceData, setup: Setup, signs: tuple[int, ...]
+) -> tuple[TraceFit, np.ndarray, list[Notice]]:
+    """The fit, which shots it takes for ordinary, and its doubts."""
+    scouted = scout(data, setup, signs)
+    ordinary = ordinary_shots(data, scouted[0]) | ("outlier_share" in setup.given)
+    kept = _only(data, ordinary, setup)
+    fit, doubts = refine(kept, scouted if ordinary.all() else scout(kept, setup, signs))
+    ratio = fit.values.get("noise_ratio", 1.0)
+    if max(ratio, 1 / ratio) > _UNEQUAL and NOISE_RATIO.name not in setup.given:
+        # The scouts took the noisier level for jumps and glitches: send one that knows better.
+        ordinary |= ordinary_shots(data, fit)
+        kept = _only(data, ordinary, setup)
+        informed = scout(kept, setup.having(noise_ratio=Fixed(ratio)), (fit.setup.sign,))[0]
+        fits = [climb(kept, NOISE_RATIO.added(each.setup), each.values) for each in (fit, informed)]
+        fit = refine(kept, [min(fits, key=priced)])[0]
+    return fit, ordinary, doubts
+
+
+def _only(data: TraceData, shots: np.ndarray, setup: Setup) -> TraceData:
+    """These shots, in a frame of their own."""
+    if shots.all():
+        return data
+    kept = data.take(np.flatnonzero(shots))
+    return replace(kept, frame=frame_of(kept.samples, photons=setup.counts_photons))
 
 
 def scout(data: TraceData, setup: Setup, signs: tuple[int, ...]) -> list[TraceFit]:
@@ -132,10 +160,10 @@ def toggled(fit: TraceFit, term: Term) -> TraceFit:
     probe = TraceLikelihood(data, setup, {**fit.values, term.name: _slight(fit, term)})
     probe.grid = fit.likelihood.grid
     changes = probe.per_shot(probe.start) - fit.maximum.terms
-    if not _promising(changes, fit.maximum.scores, either_way=term is NOISE_RATIO):
+    if not _promising(changes, fit.maximum.scores, either_way=term == NOISE_RATIO):
         return fit
     start = {**neutral_values(setup, data.frame), **fit.values}
-    if term is JITTER:
+    if term == JITTER:
         start["jitter"] = 2 * _noise(fit) / np.sqrt(data.samples.shape[1])
     return climb(data, setup, start)
 
@@ -148,9 +176,9 @@ def _noise(fit: TraceFit) -> float:
 def _slight(fit: TraceFit, term: Term) -> float:
     """A value of the term that all the data together could barely tell from none."""
     samples = fit.likelihood.data.samples
-    if term is FALSE_PULSES:
+    if term == FALSE_PULSES:
         return 3 * len(samples) * fit.values["read_time"]
-    if term is JITTER:
+    if term == JITTER:
         return 0.5 * _noise(fit) / samples.shape[1] ** 0.5 / len(samples) ** 0.25
     return 1 + 0.3 / np.sqrt(samples.size)
 
